@@ -1,0 +1,56 @@
+# Every target sets up what it needs in a virtual environment of its own making.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
+CORE := CMakeLists.txt $(wildcard $(addprefix src/divmax/_core/*.,pyx pxd h))
+
+export PATH := $(abspath $(BIN)):$(PATH)
+
+.PHONY: demo test test-checked test-package lint bench clean
+
+demo: $(VENV)/.built
+	$(BIN)/python benchmarks/demo.py
+
+test: $(VENV)/.built $(VENV)/.group-test
+	$(BIN)/python -m pytest
+
+# The same tests with every memoryview access checked, and without the AVX2 and AVX-512 kernels.
+test-checked:
+	$(MAKE) test VENV=.venv-checked OPTIONS="-Ccmake.define.DIVMAX_CHECKED=ON -Ccmake.define.DIVMAX_PORTABLE=ON"
+
+# Builds a wheel from the source distribution, and uses it from another folder with NumPy alone.
+test-package: $(VENV)/.group-build
+	rm -rf dist build/package
+	$(BIN)/python -m build --outdir dist . > /dev/null
+	$(PYTHON) -m venv build/package
+	build/package/bin/python -m pip --quiet --disable-pip-version-check install dist/*.whl
+	cd build/package && bin/python -c "import divmax; assert divmax.select([0, 1, 5], 2).value == 5"
+
+lint: $(VENV)/.group-lint $(VENV)/.group-test $(VENV)/.built
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint src/divmax/_core/*.pyx src/divmax/_core/*.pxd
+	$(BIN)/mypy
+
+bench: $(VENV)/.built $(VENV)/.group-bench $(VENV)/.group-test
+	$(BIN)/asv machine --yes > /dev/null
+	$(BIN)/asv run --python=same
+
+clean:
+	rm -rf .venv .venv-checked .asv build dist
+
+$(VENV)/.created:
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) install "pip>=25.1"
+	touch $@
+
+.PRECIOUS: $(VENV)/.group-%
+$(VENV)/.group-%: pyproject.toml | $(VENV)/.created
+	$(PIP) install --group $*
+	touch $@
+
+# Build tools from the environment, and a kept build folder, make rebuilds incremental.
+$(VENV)/.built: $(VENV)/.group-build $(CORE)
+	$(PIP) install --no-build-isolation --editable . -Cbuild-dir=build/$(notdir $(VENV)) $(OPTIONS)
+	touch $@
