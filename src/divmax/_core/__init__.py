@@ -1,0 +1,10 @@
+"""The compiled loops.
+
+A point is a *record*: ``width`` doubles that a `Metric` can measure. They are coordinates, 64-bit words of
+a bit vector, or one index into data that the metric holds itself. Kernels copy a few records at a time
+into *tiles*, which store 16 points coordinate by coordinate. The compiler then vectorises across points
+while each distance is still summed in coordinate order, so all instruction sets give the same bits.
+
+Nothing here starts a thread or reads the clock. Long loops take a budget of *work*, in rough nanoseconds,
+and return when it is spent; the Python side handles threads, deadlines and Ctrl-C between such calls.
+"""

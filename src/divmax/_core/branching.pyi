@@ -1,0 +1,11 @@
+from divmax._arrays import Floats
+from divmax._core.relaxation import Relaxation
+
+class Branching(Relaxation):
+    closed: float
+    best_value: float
+    nodes: int
+    best: Floats
+    used: Floats
+    def search(self, work: float, cutoff: float, slack: float, watch: float = ...) -> bool: ...
+    def narrow(self, cutoff: float) -> tuple[Floats, Floats]: ...

@@ -1,0 +1,17 @@
+from enum import IntEnum
+
+from divmax._arrays import Array
+from divmax._core.metric import Metric
+
+class Rule(IntEnum):
+    CITYBLOCK = 0
+    CHEBYSHEV = 1
+    MINKOWSKI = 2
+    MISMATCH = 3
+    HAMMING = 4
+    JACCARD = 5
+
+class Coordinates(Metric):
+    def __init__(self, width: int, exponent: float, rule: Rule, parameter: float = 0) -> None: ...
+
+def count_bits(words: Array) -> None: ...

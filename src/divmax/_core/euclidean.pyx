@@ -1,0 +1,303 @@
+"""Metrics that are functions of a Euclidean distance: itself, cosine, and arcs on the unit sphere."""
+
+from libc.math cimport M_PI, cos, fabs, sin, sqrt
+
+from divmax._core.metric cimport Block, Metric
+from divmax._core.simd cimport LANES, index, inline_double, inline_void, larger, real, simd_void, smaller
+
+import numpy as np
+
+cdef double ULP = 2.0 ** -52
+
+
+cdef inline inline_void sum_squares(
+    const double* queries, int nqueries, const double* tiles, index ntiles, index width, double* out,
+    index step
+) noexcept nogil:
+    cdef double sums[4][LANES]
+    cdef double difference
+    cdef index tile, j
+    cdef int lane, i
+    for tile in range(ntiles):
+        for i in range(nqueries):
+            for lane in range(LANES):
+                difference = tiles[lane] - queries[i * width]
+                sums[i][lane] = difference * difference
+        for j in range(1, width):
+            for i in range(nqueries):
+                for lane in range(LANES):
+                    difference = tiles[j * LANES + lane] - queries[i * width + j]
+                    sums[i][lane] += difference * difference
+        for i in range(nqueries):
+            for lane in range(LANES):
+                out[i * step + tile * LANES + lane] = sums[i][lane]
+        tiles += width * LANES
+
+
+cdef simd_void squares1(
+    const double* query, const double* tiles, index ntiles, index width, double* out
+) noexcept nogil:
+    sum_squares(query, 1, tiles, ntiles, width, out, 0)
+
+
+cdef simd_void squares4(
+    const double* queries, const double* tiles, index ntiles, index width, double* out, index step
+) noexcept nogil:
+    sum_squares(queries, 4, tiles, ntiles, width, out, step)
+
+
+cdef inline inline_double total(double* lanes) noexcept nogil:
+    cdef int lane
+    for lane in range(8):
+        lanes[lane] += lanes[lane + 8]
+    for lane in range(4):
+        lanes[lane] += lanes[lane + 4]
+    return (lanes[0] + lanes[2]) + (lanes[1] + lanes[3])
+
+
+cdef inline inline_void narrow_squares(
+    const real* rows, index count, index step, int width, const double* centre, double* out
+) noexcept nogil:
+    cdef double c[LANES]
+    cdef double square, difference
+    cdef index i
+    cdef int j
+    for j in range(width):
+        c[j] = centre[j]
+    for i in range(count):
+        square = 0
+        for j in range(width):
+            difference = rows[i * step + j] - c[j]
+            square += difference * difference
+        out[i] = square
+
+
+cdef simd_void row_squares(
+    const real* rows, index count, index step, index width, const double* centre, double* out
+) noexcept nogil:
+    """Squared distances to one centre, straight from the caller's rows."""
+    cdef double sums[LANES]
+    cdef double rest, difference
+    cdef index i, j, whole = width - width % LANES
+    cdef int lane
+    # Constant widths let the compiler vectorise across rows.
+    if width == step == 1:
+        narrow_squares(rows, count, 1, 1, centre, out)
+    elif width == step == 2:
+        narrow_squares(rows, count, 2, 2, centre, out)
+    elif width == step == 3:
+        narrow_squares(rows, count, 3, 3, centre, out)
+    elif width == step == 4:
+        narrow_squares(rows, count, 4, 4, centre, out)
+    elif width == step == 8:
+        narrow_squares(rows, count, 8, 8, centre, out)
+    elif width < LANES:
+        narrow_squares(rows, count, step, <int>width, centre, out)
+    else:
+        for i in range(count):
+            for lane in range(LANES):
+                sums[lane] = 0
+            for j in range(0, whole, 16):
+                for lane in range(LANES):
+                    difference = rows[j + lane] - centre[j + lane]
+                    sums[lane] += difference * difference
+            rest = 0
+            for j in range(whole, width):
+                difference = rows[j] - centre[j]
+                rest += difference * difference
+            out[i] = total(sums) + rest
+            rows += step
+
+
+cdef inline inline_double dot(const real* row, const double* other, index width, double* norm) noexcept nogil:
+    """row . other, and row . row into `norm`."""
+    cdef double products[LANES]
+    cdef double squares[LANES]
+    cdef double value, product = 0, square = 0
+    cdef index j, whole = width - width % LANES
+    cdef int lane
+    if whole:
+        for lane in range(LANES):
+            products[lane] = squares[lane] = 0
+        for j in range(0, whole, 16):
+            for lane in range(LANES):
+                value = row[j + lane]
+                products[lane] += value * other[j + lane]
+                squares[lane] += value * value
+        product, square = total(products), total(squares)
+    for j in range(whole, width):
+        value = row[j]
+        product += value * other[j]
+        square += value * value
+    norm[0] = square
+    return product
+
+
+cdef simd_void row_chords(
+    const real* rows, index count, index step, index width, const double* centre, double norm, double* out
+) noexcept nogil:
+    """Upper bounds on |row / |row| - centre|^2."""
+    cdef double product, square, top
+    cdef double base = (1 + norm) * (1 + (width + 32) * 2 * ULP)
+    cdef index i, j
+    for i in range(count):
+        product = dot(rows, centre, width, &square)
+        if not 1e-280 < square < 1e280:
+            top = product = square = 0
+            for j in range(width):
+                top = larger(top, fabs(rows[j]))
+            for j in range(width):
+                product += rows[j] / top * centre[j]
+                square += (rows[j] / top) * (rows[j] / top)
+        out[i] = base - 2 * product / sqrt(square)
+        rows += step
+
+
+cdef simd_void normalise(double* record, index width) noexcept nogil:
+    cdef double square, top = 0
+    cdef index j
+    dot(<const double*>record, record, width, &square)
+    if not 1e-280 < square < 1e280:
+        for j in range(width):
+            top = larger(top, fabs(record[j]))
+        for j in range(width):
+            record[j] /= top
+        dot(<const double*>record, record, width, &square)
+    square = 1 / sqrt(square)
+    for j in range(width):
+        record[j] *= square
+
+
+cdef inline inline_double arc(double near, double far) noexcept nogil:
+    """The angle between unit vectors a and b, from |a - b|^2 and |a + b|^2."""
+    # The smaller chord keeps asin's argument below sqrt(1/2), where this Chebyshev fit is good to 1e-16.
+    cdef double z = 0.25 * smaller(near, far), w = z * z
+    cdef double even = 0.8387686144806938, odd = -3.0948600063047706
+    even = ((even * w + 5.436394922152534) * w + 4.384722306509678) * w + 0.952268064215272
+    even = ((even * w + 0.07377365207108945) * w + 0.011310930442084784) * w + 0.013975730224099243
+    even = ((even * w + 0.022372177006627192) * w + 0.044642857146655654) * w + 0.16666666666666669
+    odd = ((odd * w - 5.88324606844916) * w - 2.353535874499932) * w - 0.2809956563144686
+    odd = ((odd * w - 0.003294232668448908) * w + 0.01139924543091176) * w + 0.017352221536902322
+    odd = (odd * w + 0.030381944084992746) * w + 0.07499999999998412
+    cdef double angle = 2 * sqrt(z) * (1 + z * (even + z * odd))
+    return angle if near <= far else M_PI - angle
+
+
+cdef inline inline_double arc_between(const double* a, double x, double y, double z) noexcept nogil:
+    return arc(
+        (x - a[0]) * (x - a[0]) + (y - a[1]) * (y - a[1]) + (z - a[2]) * (z - a[2]),
+        (x + a[0]) * (x + a[0]) + (y + a[1]) * (y + a[1]) + (z + a[2]) * (z + a[2]),
+    )
+
+
+cdef simd_void arcs(const double* query, const double* tiles, index ntiles, double* out) noexcept nogil:
+    cdef double a[3]
+    cdef index _
+    cdef int lane
+    a[0], a[1], a[2] = query[0], query[1], query[2]
+    for _ in range(ntiles):
+        for lane in range(LANES):
+            out[lane] = arc_between(a, tiles[lane], tiles[LANES + lane], tiles[2 * LANES + lane])
+        tiles += 3 * LANES
+        out += LANES
+
+
+cdef simd_void arc_envelope(double* values, index count) noexcept nogil:
+    """The least concave function above angle(chord^2): the angle up to `knee`, then its tangent there."""
+    cdef double knee = 0.6216845267096710, slope = 0.6900250698446505  # the tangent meets (4, pi)
+    cdef double near
+    cdef index i
+    for i in range(count):
+        near = smaller(values[i], knee)
+        values[i] = (arc(near, 4) + slope * (values[i] - near)) * (1 + 1e-12)
+
+
+cdef class Euclidean(Metric):
+    """(factor * |a - b|^2) ** exponent."""
+
+    def __init__(self, index width, double exponent, double factor=1):
+        super().__init__(width, exponent, factor, 2, 1.3 + 0.15 * width)
+        self.radial = True
+
+    cdef int raw(self, const double* query, const double* tiles, index ntiles, double* out) except -1 nogil:
+        squares1(query, tiles, ntiles, self.width, out)
+        return 0
+
+    cdef int raw4(
+        self, const double* queries, const double* tiles, index ntiles, double* out, index step
+    ) except -1 nogil:
+        squares4(queries, tiles, ntiles, self.width, out, step)
+        return 0
+
+    cdef double raw_pair(self, const double* a, const double* b) except -1 nogil:
+        cdef double square = 0
+        cdef index j
+        for j in range(self.width):
+            square += (a[j] - b[j]) * (a[j] - b[j])
+        return square
+
+    cdef void tile_squares(
+        self, const double* centre, const double* tiles, index ntiles, double* out
+    ) noexcept nogil:
+        squares1(centre, tiles, ntiles, self.width, out)
+
+    cdef void squares(self, Block block, const double* centre, double norm, double* out) noexcept nogil:
+        if block.single:
+            row_squares(<const float*>block.data, block.count, block.step // 4, self.width, centre, out)
+        else:
+            row_squares(<const double*>block.data, block.count, block.step // 8, self.width, centre, out)
+
+
+cdef class Chord(Euclidean):
+    """`Euclidean` between the unit vectors in the directions of the records."""
+
+    def __init__(self, index width, double exponent, double factor=1):
+        super().__init__(width, exponent, factor)
+        self.prepares = True
+
+    cdef void prepare(self, double* record) noexcept nogil:
+        normalise(record, self.width)
+
+    cdef void squares(self, Block block, const double* centre, double norm, double* out) noexcept nogil:
+        if block.single:
+            row_chords(<const float*>block.data, block.count, block.step // 4, self.width, centre, norm, out)
+        else:
+            row_chords(<const double*>block.data, block.count, block.step // 8, self.width, centre, norm, out)
+
+
+cdef class Arc(Euclidean):
+    """The angle between unit vectors in three dimensions, to a power."""
+
+    def __init__(self, double exponent):
+        Metric.__init__(self, 3, exponent, cost=5)
+        self.radial = True
+
+    cdef int raw(self, const double* query, const double* tiles, index ntiles, double* out) except -1 nogil:
+        arcs(query, tiles, ntiles, out)
+        return 0
+
+    cdef int raw4(
+        self, const double* queries, const double* tiles, index ntiles, double* out, index step
+    ) except -1 nogil:
+        return Metric.raw4(self, queries, tiles, ntiles, out, step)
+
+    cdef double raw_pair(self, const double* a, const double* b) except -1 nogil:
+        return arc_between(a, b[0], b[1], b[2])
+
+    cdef void majorant(self, double* values, index count) noexcept nogil:
+        arc_envelope(values, count)
+        self.finish(values, count)
+
+
+def unit_vectors(const double[:, :] angles not None):
+    """Points on the unit sphere from rows of latitude and longitude."""
+    result = np.empty((angles.shape[0], 3))
+    cdef double[:, ::1] out = result
+    cdef double latitude, longitude, ring
+    cdef index i
+    with nogil:
+        for i in range(angles.shape[0]):
+            latitude, longitude = angles[i, 0], angles[i, 1]
+            ring = cos(latitude)
+            out[i, 0], out[i, 1], out[i, 2] = ring * cos(longitude), ring * sin(longitude), sin(latitude)
+    return result

@@ -1,0 +1,59 @@
+from divmax._core.simd cimport index
+
+
+cdef struct Block:
+    # Rows of float32 or float64, read in place.
+    const char* data
+    index count
+    index step  # bytes from one row to the next
+    bint single
+
+
+cdef class Metric:
+    cdef readonly index width
+    cdef readonly double degree, factor, exponent, cost, rounding
+    cdef readonly bint radial
+    cdef bint prepares
+
+    # What a metric defines.
+    cdef void prepare(self, double* record) noexcept nogil
+    cdef int raw(self, const double* query, const double* tiles, index ntiles, double* out) except -1 nogil
+    cdef int raw4(
+        self, const double* queries, const double* tiles, index ntiles, double* out, index step
+    ) except -1 nogil
+    cdef double raw_pair(self, const double* a, const double* b) except -1 nogil
+    cdef void squares(self, Block block, const double* centre, double norm, double* out) noexcept nogil
+    cdef void tile_squares(
+        self, const double* centre, const double* tiles, index ntiles, double* out
+    ) noexcept nogil
+    cdef void majorant(self, double* values, index count) noexcept nogil
+
+    # What it gets in return.
+    cdef Block view(self, object array) except *
+    cdef index batch(self) noexcept nogil
+    cdef void fetch(self, Block block, index row, double* record) noexcept nogil
+    cdef void load(
+        self, Block block, const index* rows, index count, double* tiles, double* record
+    ) noexcept nogil
+    cdef void finish(self, double* values, index count) noexcept nogil
+    cdef int measure(
+        self, const double* queries, index nqueries, const double* tiles, index count, double* out, index step
+    ) except -1 nogil
+    cdef double pair(self, const double* a, const double* b) except -1 nogil
+    cdef int weigh(
+        self, const double* queries, const double* weights, index nqueries, const double* tiles, index count,
+        double* out
+    ) except -1 nogil
+
+
+cdef enum:
+    BATCH = 256  # the most points that `batch` returns
+
+
+cdef void add_scaled(double* total, const double* values, double weight, index count) noexcept nogil
+
+
+cdef inline Block rows_of(Block block, index start, index count) noexcept nogil:
+    block.data += start * block.step
+    block.count = count
+    return block

@@ -1,0 +1,249 @@
+"""The base of all metrics: loading tiles, raising to the power, and filling matrices and potentials."""
+
+from libc.math cimport floor, sqrt
+from libc.string cimport memcpy, memset
+
+from divmax._core.simd cimport LANES, index, power_of, prefetch, real, simd_void
+
+import numpy as np
+
+
+cdef simd_void raise_all(double* values, index count, double factor, double exponent) noexcept nogil:
+    cdef index i, start, size, _
+    cdef double base[BATCH]
+    if factor != 1:
+        for i in range(count):
+            values[i] *= factor
+    if exponent == 0.5:
+        for i in range(count):
+            values[i] = sqrt(values[i])
+    elif exponent > 8 or 2 * exponent != floor(2 * exponent):
+        for i in range(count):
+            values[i] = power_of(values[i], exponent)
+    elif exponent != 1:
+        for start in range(0, count, 256):
+            size = min(<index>BATCH, count - start)
+            memcpy(base, values, size * sizeof(double))
+            if exponent != floor(exponent):
+                for i in range(size):
+                    values[i] *= sqrt(base[i])
+            for _ in range(<index>exponent - 1):
+                for i in range(size):
+                    values[i] *= base[i]
+            values += size
+
+
+cdef simd_void add_simd(double* total, const double* values, double weight, index count) noexcept nogil:
+    cdef index i
+    for i in range(count):
+        total[i] += weight * values[i]
+
+
+cdef void add_scaled(double* total, const double* values, double weight, index count) noexcept nogil:
+    """total += weight * values. A function with clones cannot itself be exported."""
+    add_simd(total, values, weight, count)
+
+
+cdef inline void copy_row(const real* row, index width, double* out, index step) noexcept nogil:
+    cdef index j
+    for j in range(width):
+        out[j * step] = row[j]
+
+
+cdef class Metric:
+    """Measures records. A subclass computes *raw* = d ** degree; callers see (factor * raw) ** exponent.
+
+    `cost` is the rough nanoseconds per pair, and `rounding` bounds the relative error of a result.
+    A `radial` metric is a function of the Euclidean distance between prepared records. It also defines
+    `squares`, `tile_squares` and `majorant`, which let a pass dismiss a point without measuring it in full.
+    """
+
+    def __init__(self, index width, double exponent=1, double factor=1, double degree=1, double cost=0):
+        self.width, self.exponent, self.factor, self.degree = width, exponent, factor, degree
+        self.cost = cost or 1.5 + 0.2 * width
+        self.rounding = (width + 8) * max(exponent, 1) * 2.0 ** -52
+        if exponent > 8 or 2 * exponent != floor(2 * exponent):
+            self.cost += 3
+            self.rounding += 2e-13
+
+    cdef void prepare(self, double* record) noexcept nogil:
+        """Normalise a record in place. Called only if `prepares` is set."""
+
+    cdef int raw(self, const double* query, const double* tiles, index ntiles, double* out) except -1 nogil:
+        """Raw distances from one record to whole tiles. This default serves records of width 1."""
+        cdef index i
+        for i in range(ntiles * LANES):
+            out[i] = self.raw_pair(query, tiles + i)
+        return 0
+
+    cdef int raw4(
+        self, const double* queries, const double* tiles, index ntiles, double* out, index step
+    ) except -1 nogil:
+        """`raw` for four records at once, which lets a kernel reuse what it has loaded."""
+        cdef index i
+        for i in range(4):
+            self.raw(queries + i * self.width, tiles, ntiles, out + i * step)
+        return 0
+
+    cdef double raw_pair(self, const double* a, const double* b) except -1 nogil:
+        """One raw distance, with the same bits as `raw` gives."""
+        with gil:
+            raise NotImplementedError
+
+    cdef void squares(self, Block block, const double* centre, double norm, double* out) noexcept nogil:
+        """Upper bounds on the squared Euclidean distances to `centre`, whose squared length is `norm`."""
+
+    cdef void tile_squares(
+        self, const double* centre, const double* tiles, index ntiles, double* out
+    ) noexcept nogil:
+        """The squared Euclidean distances from `centre` to whole tiles."""
+
+    cdef void majorant(self, double* values, index count) noexcept nogil:
+        """Map squared Euclidean distances to a concave, increasing upper bound on the final distance."""
+        self.finish(values, count)
+
+    cdef Block view(self, object array) except *:
+        """Look at a 2-D array, which the caller keeps alive."""
+        cdef Block block
+        flags = array.flags
+        if array.dtype not in (np.float32, np.float64) or array.shape[1] != self.width or not flags.aligned:
+            raise ValueError(f"expected aligned float records of width {self.width}")
+        if self.width > 1 and array.size and array.strides[1] != array.itemsize:
+            raise ValueError("expected contiguous records")
+        block.data = <const char*><size_t>array.__array_interface__["data"][0]
+        block.count, block.step, block.single = array.shape[0], array.strides[0], array.itemsize == 4
+        return block
+
+    cdef index batch(self) noexcept nogil:
+        """How many points to load at a time so that they stay in the first-level cache."""
+        return max(<index>LANES, min(<index>BATCH, 2048 // self.width // LANES * LANES))
+
+    cdef void fetch(self, Block block, index row, double* record) noexcept nogil:
+        """Copy and prepare one row."""
+        if block.single:
+            copy_row(<const float*>(block.data + row * block.step), self.width, record, 1)
+        else:
+            copy_row(<const double*>(block.data + row * block.step), self.width, record, 1)
+        if self.prepares:
+            self.prepare(record)
+
+    cdef void load(
+        self, Block block, const index* rows, index count, double* tiles, double* record
+    ) noexcept nogil:
+        """Fill tiles with `rows` (NULL: the first `count`). The last row pads; `record` is scratch."""
+        cdef index i, row, width = self.width
+        cdef double* lane
+        for i in range((count + LANES - 1) // LANES * LANES):
+            row = min(i, count - 1)
+            if rows != NULL:
+                prefetch(block.data + rows[min(i + 8, count - 1)] * block.step)
+                row = rows[row]
+            lane = tiles + (i // LANES) * LANES * width + i % LANES
+            if self.prepares:
+                self.fetch(block, row, record)
+                copy_row(<const double*>record, width, lane, LANES)
+            elif block.single:
+                copy_row(<const float*>(block.data + row * block.step), width, lane, LANES)
+            else:
+                copy_row(<const double*>(block.data + row * block.step), width, lane, LANES)
+
+    cdef void finish(self, double* values, index count) noexcept nogil:
+        raise_all(values, count, self.factor, self.exponent)
+
+    cdef int measure(
+        self, const double* queries, index nqueries, const double* tiles, index count, double* out, index step
+    ) except -1 nogil:
+        """Final distances, a row of `out` per query. Each row needs room for whole tiles."""
+        cdef index i, ntiles = (count + LANES - 1) // LANES
+        for i in range(0, nqueries - 3, 4):
+            self.raw4(queries + i * self.width, tiles, ntiles, out + i * step, step)
+        for i in range(nqueries - nqueries % 4, nqueries):
+            self.raw(queries + i * self.width, tiles, ntiles, out + i * step)
+        for i in range(nqueries):
+            self.finish(out + i * step, ntiles * LANES)
+        return 0
+
+    cdef double pair(self, const double* a, const double* b) except -1 nogil:
+        cdef double value = self.factor * self.raw_pair(a, b)
+        if self.exponent == 0.5:
+            return sqrt(value)
+        if self.exponent != 1:
+            raise_all(&value, 1, 1, self.exponent)
+        return value
+
+    cdef int weigh(
+        self, const double* queries, const double* weights, index nqueries, const double* tiles, index count,
+        double* out
+    ) except -1 nogil:
+        """out = the weighted sums of the distances to the queries, for up to BATCH points."""
+        cdef double distances[4 * BATCH]
+        cdef double partial[BATCH]
+        cdef index i, j, start
+        memset(out, 0, count * sizeof(double))
+        # Summing in two levels keeps the rounding error small when there are very many queries.
+        for start in range(0, nqueries, 256):
+            memset(partial, 0, count * sizeof(double))
+            for i in range(start, min(start + 256, nqueries), 4):
+                self.measure(queries + i * self.width, min(4, nqueries - i), tiles, count, distances, BATCH)
+                for j in range(min(4, nqueries - i)):
+                    add_scaled(partial, distances + j * BATCH, weights[i + j], count)
+            add_scaled(out, partial, 1, count)
+        return 0
+
+    def lift(self, distances):
+        """Final distances from those of the metric underneath."""
+        result = np.array(distances, np.float64, order="C")
+        cdef double[::1] flat = result.reshape(-1)
+        if flat.shape[0]:
+            if self.degree == 2:
+                result *= result
+            self.finish(&flat[0], flat.shape[0])
+        return result
+
+    def prepared(self, records):
+        """A float64 copy of `records`, fit to serve as queries."""
+        cdef Block block = self.view(records)
+        result = np.empty((block.count, self.width))
+        cdef double[:, ::1] out = result
+        cdef index i
+        for i in range(block.count):
+            self.fetch(block, i, &out[i, 0])
+        return result
+
+    def fill(self, const double[:, ::1] queries not None, records, double[:, :] out not None):
+        """out[i, j] = the distance between prepared query i and record j."""
+        cdef Block block = self.view(records)
+        cdef index start = 0, count, i, j, column, size = self.batch(), nqueries = queries.shape[0]
+        cdef double[::1] tiles = np.empty((size + 1) * self.width)
+        cdef double distances[4 * BATCH]
+        if (out.shape[0], out.shape[1], queries.shape[1]) != (nqueries, block.count, self.width):
+            raise ValueError("the shapes of queries, records and out disagree")
+        with nogil:
+            while start < block.count:
+                count = min(size, block.count - start)
+                self.load(rows_of(block, start, count), NULL, count, &tiles[0], &tiles[size * self.width])
+                for i in range(0, nqueries, 4):
+                    self.measure(&queries[i, 0], min(4, nqueries - i), &tiles[0], count, distances, BATCH)
+                    for j in range(min(4, nqueries - i)):
+                        for column in range(count):
+                            out[i + j, start + column] = distances[j * BATCH + column]
+                start += count
+
+    def accumulate(
+        self, const double[:, ::1] queries not None, const double[::1] weights not None, records,
+        double[::1] out not None
+    ):
+        """out[j] += the sum over i of weights[i] * the distance between prepared query i and record j."""
+        cdef Block block = self.view(records)
+        cdef index start = 0, count, size = self.batch(), nqueries = queries.shape[0]
+        cdef double[::1] tiles = np.empty((size + 1) * self.width)
+        cdef double sums[BATCH]
+        if (out.shape[0], weights.shape[0], queries.shape[1]) != (block.count, nqueries, self.width):
+            raise ValueError("the shapes of queries, weights, records and out disagree")
+        with nogil:
+            while start < block.count and nqueries:
+                count = min(size, block.count - start)
+                self.load(rows_of(block, start, count), NULL, count, &tiles[0], &tiles[size * self.width])
+                self.weigh(&queries[0, 0], &weights[0], nqueries, &tiles[0], count, sums)
+                add_scaled(&out[start], sums, 1, count)
+                start += count

@@ -1,0 +1,17 @@
+from enum import IntEnum
+
+from divmax._arrays import Indices
+from divmax._core.metric import Metric
+from divmax._core.tree import Tree
+
+class Objective(IntEnum):
+    CLIQUE = 0
+    STAR = 1
+    BIPARTITION = 2
+
+class Multisets:
+    closed: float
+    nodes: int
+    finished: bool
+    def __init__(self, tree: Tree, metric: Metric, objective: Objective, diameter: float) -> None: ...
+    def search(self, work: float, cutoff: float, incumbent: float) -> Indices | None: ...

@@ -1,0 +1,17 @@
+from divmax._core.metric cimport Metric
+from divmax._core.simd cimport index
+
+
+cdef class Rows:
+    cdef readonly Metric metric
+    cdef readonly index count
+    cdef readonly double work, largest
+    cdef double[:, ::1] points, cache
+    cdef double[::1] tiles
+    cdef index[::1] slot_of, row_in
+    cdef index hand, latest
+
+    cdef index claim(self, index i) noexcept nogil
+    cdef const double* row(self, index i) except NULL nogil
+    cdef int add_row(self, double* total, index i, double weight) except -1 nogil
+    cdef int exchange(self, double* total, index gains, index loses, double weight) except -1 nogil

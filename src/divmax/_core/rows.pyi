@@ -1,0 +1,9 @@
+from divmax._arrays import Array, Floats, Indices
+from divmax._core.metric import Metric
+
+class Rows:
+    count: int
+    work: float
+    def __init__(self, metric: Metric, records: Array) -> None: ...
+    def add(self, total: Floats, rows: Indices, weights: Floats) -> None: ...
+    def matrix(self) -> Floats: ...

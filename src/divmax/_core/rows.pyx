@@ -1,0 +1,113 @@
+"""The distance matrix of a working set, computed a row at a time and cached within a memory budget."""
+
+from divmax._core.metric cimport Block, Metric, add_scaled
+from divmax._core.simd cimport LANES, argmax_sum, index, simd_void
+
+import numpy as np
+
+cdef index CACHE_BYTES = 1 << 26
+
+
+cdef simd_void add_difference(
+    double* total, const double* a, const double* b, double weight, index count
+) noexcept nogil:
+    cdef index i
+    for i in range(count):
+        total[i] += weight * (a[i] - b[i])
+
+
+cdef simd_void raise_to_largest(const double* values, index count, double* top) noexcept nogil:
+    argmax_sum(values, values, 0, 0, count, top)
+
+
+cdef class Rows:
+    """Rows of the matrix of final distances among `records`.
+
+    `work` counts what all users of these rows have spent, and `largest` is the largest entry computed so far.
+    """
+
+    def __init__(self, Metric metric not None, records):
+        cdef Block block = metric.view(records)
+        cdef index padded = (block.count + LANES - 1) // LANES * LANES
+        self.metric, self.count = metric, block.count
+        self.points = metric.prepared(records)
+        self.tiles = np.empty(padded * metric.width)
+        cdef index i, j, source
+        with nogil:
+            for i in range(padded):
+                source = min(i, self.count - 1)
+                for j in range(metric.width):
+                    self.tiles[(i // LANES * metric.width + j) * LANES + i % LANES] = self.points[source, j]
+        cdef index slots = max(8, min(self.count + 4, CACHE_BYTES // (8 * padded + 8)))
+        self.cache = np.empty((slots, padded))
+        self.slot_of, self.row_in = np.full(self.count, -1, np.int64), np.full(slots, -1, np.int64)
+        self.latest = -1
+
+    cdef index claim(self, index i) noexcept nogil:
+        """Give row i the slot under the hand, and move the hand on."""
+        cdef index slot = self.hand
+        self.hand = (slot + 1) % self.cache.shape[0]
+        if self.row_in[slot] >= 0:
+            self.slot_of[self.row_in[slot]] = -1
+        self.row_in[slot], self.slot_of[i] = i, slot
+        self.work += self.count * self.metric.cost
+        raise_to_largest(&self.cache[slot, 0], self.count, &self.largest)
+        return slot
+
+    cdef const double* row(self, index i) except NULL nogil:
+        """Row i. The pointer survives one further call, so two rows can be used together."""
+        if self.slot_of[i] < 0:
+            if self.hand == self.latest:
+                self.hand = (self.hand + 1) % self.cache.shape[0]
+            self.metric.measure(&self.points[i, 0], 1, &self.tiles[0], self.count, &self.cache[self.hand, 0], 0)
+            self.claim(i)
+        self.latest = self.slot_of[i]
+        return &self.cache[self.latest, 0]
+
+    cdef int add_row(self, double* total, index i, double weight) except -1 nogil:
+        add_scaled(total, self.row(i), weight, self.count)
+        self.work += 0.2 * self.count
+        return 0
+
+    cdef int exchange(self, double* total, index gains, index loses, double weight) except -1 nogil:
+        """total += weight * (row `gains` - row `loses`)"""
+        cdef const double* first = self.row(gains)
+        add_difference(total, first, self.row(loses), weight, self.count)
+        self.work += 0.3 * self.count
+        return 0
+
+    def add(self, double[::1] total not None, const index[::1] rows not None, const double[::1] weights not None):
+        """total += the weighted sum of `rows`, which are distinct."""
+        cdef double[:, ::1] queries = np.empty((4, self.metric.width))
+        cdef index missing[4]
+        cdef index i, j, found = 0
+        if total.shape[0] != self.count or rows.shape[0] != weights.shape[0]:
+            raise ValueError("the shapes of total, rows and weights disagree")
+        with nogil:
+            # While the cache has room, compute four rows per read of the tiles.
+            for i in range(rows.shape[0]):
+                if self.slot_of[rows[i]] < 0 and self.cache.shape[0] > self.count:
+                    missing[found] = rows[i]
+                    for j in range(self.metric.width):
+                        queries[found, j] = self.points[rows[i], j]
+                    found += 1
+                if found == 4:
+                    self.metric.measure(
+                        &queries[0, 0], 4, &self.tiles[0], self.count, &self.cache[self.hand, 0],
+                        self.cache.shape[1]
+                    )
+                    for j in range(4):
+                        self.claim(missing[j])
+                    found = 0
+            for i in range(rows.shape[0]):
+                self.add_row(&total[0], rows[i], weights[i])
+
+    def matrix(self):
+        """All rows."""
+        result = np.zeros((self.count, self.count))
+        cdef double[:, ::1] out = result
+        cdef index i
+        with nogil:
+            for i in range(self.count):
+                self.add_row(&out[i, 0], i, 1)
+        return result

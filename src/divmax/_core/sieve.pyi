@@ -1,0 +1,21 @@
+from divmax._arrays import Array, Floats, Indices
+from divmax._core.metric import Metric
+
+class Clusters:
+    def __init__(self, centres: Floats, weights: Floats, slopes: Floats, offsets: Floats) -> None: ...
+
+def summarise(points: Floats, weights: Floats, count: int) -> Clusters: ...
+
+class Sieve:
+    reach: float
+    def __init__(
+        self,
+        metric: Metric,
+        screens: list[Clusters],
+        support: Floats | None = None,
+        weights: Floats | None = None,
+        losses: Floats | None = None,
+    ) -> None: ...
+    def sift(
+        self, records: Array, bars: Floats, scores: Array | None, groups: Array | None, limit: int
+    ) -> tuple[int, Indices, Floats]: ...

@@ -1,0 +1,98 @@
+# Shared types, and arithmetic written so that it vectorises.
+
+from libc.math cimport INFINITY
+from libc.stdint cimport int64_t, uint64_t
+
+ctypedef int64_t index
+
+ctypedef fused real:
+    float
+    double
+
+cdef extern from "compiler.h" nogil:
+    # Return types that also compile the function once per instruction set, or force it inline.
+    ctypedef void simd_void "DIVMAX_SIMD void"
+    ctypedef double simd_double "DIVMAX_SIMD double"
+    ctypedef int64_t simd_index "DIVMAX_SIMD int64_t"
+    ctypedef void inline_void "DIVMAX_INLINE void"
+    ctypedef double inline_double "DIVMAX_INLINE double"
+    ctypedef int64_t inline_index "DIVMAX_INLINE int64_t"
+
+    int popcount "divmax_popcount"(uint64_t)
+    void prefetch "divmax_prefetch"(const void*)
+    uint64_t to_bits "divmax_to_bits"(double)
+    double from_bits "divmax_from_bits"(uint64_t)
+
+cdef enum:
+    LANES = 16  # points in a tile
+
+
+cdef inline inline_double larger(double a, double b) noexcept nogil:
+    return a if a > b else b
+
+
+cdef inline inline_double smaller(double a, double b) noexcept nogil:
+    return a if a < b else b
+
+
+cdef inline inline_double largest_lane(double* lanes) noexcept nogil:
+    cdef int lane
+    for lane in range(8):
+        lanes[lane] = larger(lanes[lane], lanes[lane + 8])
+    for lane in range(4):
+        lanes[lane] = larger(lanes[lane], lanes[lane + 4])
+    return larger(larger(lanes[0], lanes[2]), larger(lanes[1], lanes[3]))
+
+
+cdef inline inline_index argmax_sum(
+    const double* a, const double* b, double sign, index start, index stop, double* best
+) noexcept nogil:
+    """The first i with the largest a[i] + sign * b[i], if that beats best[0], which it replaces; else -1."""
+    cdef double lanes[LANES]
+    cdef double top
+    cdef index i, end, piece = -1
+    cdef int lane
+    # Find the best piece with vectors, then the position within that piece alone.
+    while start < stop:
+        end = min(start + 16 * LANES, stop)
+        top = -INFINITY
+        i = start
+        if end - start >= LANES:
+            for lane in range(LANES):
+                lanes[lane] = a[end - LANES + lane] + sign * b[end - LANES + lane]
+            while i + LANES < end:
+                for lane in range(LANES):
+                    lanes[lane] = larger(lanes[lane], a[i + lane] + sign * b[i + lane])
+                i += LANES
+            top = largest_lane(lanes)
+        else:
+            for i in range(start, end):
+                top = larger(top, a[i] + sign * b[i])
+        if top > best[0]:
+            best[0] = top
+            piece = start
+        start = end
+    if piece >= 0:
+        while a[piece] + sign * b[piece] < best[0]:
+            piece += 1
+    return piece
+
+
+cdef inline inline_double power_of(double x, double exponent) noexcept nogil:
+    """x ** exponent for x >= 0, within 1e-13. Unlike libm's, it vectorises and its bits never vary."""
+    cdef double magic = 6755399441055744.0  # 1.5 * 2**52: adding it rounds to an integer
+    # x = 2**whole * m, with m in [sqrt(1/2), sqrt(2)).
+    cdef uint64_t biased = (to_bits(x) + <uint64_t>0x00095F619980C433) >> 52
+    cdef double m = from_bits(to_bits(x) - ((biased - 1023) << 52))
+    cdef double whole = from_bits(to_bits(magic) + biased) - (magic + 1023)
+    cdef double s = (m - 1) / (m + 1), z = s * s
+    cdef double series = 1.0 / 13 + z * (1.0 / 15 + z * (1.0 / 17 + z * (1.0 / 19 + z * (1.0 / 21))))
+    series = 1 + z * (1.0 / 3 + z * (1.0 / 5 + z * (1.0 / 7 + z * (1.0 / 9 + z * (1.0 / 11 + z * series)))))
+    cdef double y = smaller(larger(exponent * (whole + 2.8853900817779268 * s * series), -1022), 1023)
+    # 2**y = 2**round(y) * exp(t)
+    cdef double rounded = y + magic, t = (y - (rounded - magic)) * 0.6931471805599453
+    series = 1.0 / 3628800 + t * (1.0 / 39916800 + t * (1.0 / 479001600 + t * (1.0 / 6227020800.0)))
+    series = 1.0 / 720 + t * (1.0 / 5040 + t * (1.0 / 40320 + t * (1.0 / 362880 + t * series)))
+    series = 1 + t * (1 + t * (0.5 + t * (1.0 / 6 + t * (1.0 / 24 + t * (1.0 / 120 + t * series)))))
+    series *= from_bits((to_bits(rounded) + 1023) << 52)
+    return series if (x > 2.3e-308) & (y > -1022) else 0

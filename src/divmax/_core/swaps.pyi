@@ -1,0 +1,11 @@
+from divmax._arrays import Floats, Indices
+from divmax._core.rows import Rows
+
+class Swaps:
+    gained: float
+    best: Indices
+    def __init__(
+        self, rows: Rows, starts: Indices, low: Indices, high: Indices, members: Indices, potentials: Floats
+    ) -> None: ...
+    def descend(self, work: float) -> bool: ...
+    def wander(self, work: float) -> None: ...

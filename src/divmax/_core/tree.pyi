@@ -1,0 +1,24 @@
+from collections.abc import Callable
+
+from divmax._arrays import Array, Floats, Indices
+from divmax._core.metric import Metric
+
+class Tree:
+    points: Indices
+    def __init__(
+        self,
+        metric: Metric,
+        records: Array,
+        scores: Floats,
+        order: Indices,
+        starts: Indices,
+        low: Indices,
+        high: Indices,
+        k: int,
+        triangle: bool,
+        slope: float,
+    ) -> None: ...
+    def refine(self, cells: Indices, widths: Floats, poll: Callable[[], None]) -> Indices: ...
+    def describe(self, cells: Indices) -> tuple[Indices, Indices, Indices, Indices, Floats, Floats, Floats]: ...
+    def ranges(self) -> Indices: ...
+    def members(self, cells: Indices, counts: Indices) -> Indices: ...
