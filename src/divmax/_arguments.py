@@ -1,0 +1,52 @@
+"""Checks of the scalar arguments. Each returns the value in its plain Python type."""
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+from divmax._parallel import usable_cores
+
+
+def integer(name: str, value: Any, least: int = 0) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if int(value) < least:
+        raise ValueError(f"{name} must be at least {least}, not {value}")
+    return int(value)
+
+
+def number(name: str, value: Any, least: float, *, finite: bool = True) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    if not float(value) >= least or (finite and math.isinf(value)):
+        raise ValueError(f"{name} must be {'finite and ' * finite}at least {least:g}, not {value}")
+    return float(value)
+
+
+def choice(name: str, value: Any, known: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in known:
+        raise ValueError(f"unknown {name} {value!r}; use one of {', '.join(map(repr, known))}")
+    return value
+
+
+def set_size(k: Any, n: int) -> int:
+    if integer("k", k) > n:
+        raise ValueError(f"cannot pick k={k} points from n={n}; use a k of at most {n}")
+    return int(k)
+
+
+def tolerance(eps: Any) -> float | None:
+    if eps is not None and number("eps", eps, 0) >= 1:
+        raise ValueError(f"eps is a relative gap and must be below 1, not {eps}; for 5% use eps=0.05")
+    return None if eps is None else float(eps)
+
+
+def seconds(time_limit: Any) -> float:
+    return math.inf if time_limit is None else number("time_limit", time_limit, 0, finite=False)
+
+
+def worker_count(workers: Any) -> int:
+    if workers is None or (isinstance(workers, numbers.Integral) and int(workers) == -1):
+        return usable_cores()
+    return integer("workers", workers, 1)

@@ -1,0 +1,50 @@
+"""Array types and small array helpers whose results do not depend on the instruction set."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.int64]
+
+ROUNDOFF = 2.0**-53
+
+
+def largest(values: Floats, count: int) -> Indices:
+    """The positions of the `count` largest values, ascending. Ties go to the earlier position."""
+    if count >= len(values) or count == 0:
+        return np.arange(min(count, len(values)))
+    if count == 1:
+        return np.array([values.argmax()])
+    cut = np.partition(values, -count)[-count]
+    chosen = values > cut
+    chosen[np.flatnonzero(values == cut)[: count - np.count_nonzero(chosen)]] = True
+    return np.flatnonzero(chosen)
+
+
+def rank_in_runs(first: Array) -> Indices:
+    """0, 1, 2, ... starting afresh wherever `first` is true."""
+    positions = np.arange(len(first))
+    return positions - np.maximum.accumulate(np.where(first, positions, 0))
+
+
+def run_starts(keys: Array) -> Array:
+    """True where a run of equal keys begins."""
+    first = np.ones(len(keys), bool)
+    first[1:] = keys[1:] != keys[:-1]
+    return first
+
+
+def union(*parts: Indices) -> Indices:
+    merged = np.sort(np.concatenate(parts))
+    return merged[run_starts(merged)]
+
+
+def spaced(n: int, count: int) -> Indices:
+    """`count` positions below n, or all: one from each equal stretch, jittered against periodic data."""
+    if count >= n:
+        return np.arange(n)
+    edges = np.arange(count + 1) * n // count
+    return edges[:-1] + np.arange(count) * 2654435761 % 1000003 % np.diff(edges)

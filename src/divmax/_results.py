@@ -1,0 +1,117 @@
+"""What the public functions return."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from divmax._arrays import Array, Indices
+
+Status: TypeAlias = Literal["optimal", "within_eps", "effort_limit", "time_limit"]
+
+OPTIMAL_GAP = 1e-9
+
+
+class GapWarning(UserWarning):
+    """The search stopped before it had proven the gap asked for. The gap it reports is still true."""
+
+
+class TriangleWarning(UserWarning):
+    """A callable metric broke the triangle inequality, so only bounds that do not need it were used."""
+
+
+def relative_gap(value: float, bound: float) -> float:
+    if math.isinf(bound) or math.isinf(value):
+        return 1.0
+    return (bound - value) / max(abs(bound), abs(value)) if bound != value else 0.0
+
+
+def _brief(indices: Indices) -> str:
+    return np.array2string(indices, separator=", ", threshold=8, formatter={"int": str})
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Selection:
+    """A chosen set and the proof of its quality.
+
+    Attributes
+    ----------
+    indices : ndarray of int64
+        The positions of the chosen points, ascending.
+    value : float
+        Their objective, with their scores if any were given. For a bipartition of more than 24 points it is
+        a proven lower bound on the objective.
+    upper_bound : float
+        No feasible set is worth more.
+    gap : float
+        ``(upper_bound - value) / max(abs(upper_bound), abs(value))``, and 0 if both are 0.
+    status : str
+        "optimal" (the gap is at most 1e-9), "within_eps", "effort_limit" or "time_limit".
+    points : ndarray or None
+        From a stream, the chosen rows in the order of `indices`.
+    """
+
+    indices: Indices
+    value: float
+    upper_bound: float
+    gap: float
+    status: Status
+    points: Array | None = None
+
+    def __repr__(self) -> str:
+        return (
+            f"Selection(indices={_brief(self.indices)}, value={self.value:.8g}, "
+            f"upper_bound={self.upper_bound:.8g}, gap={self.gap:.2g}, status={self.status!r})"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bisection:
+    """A balanced cut and the proof of its quality.
+
+    Attributes
+    ----------
+    left, right : ndarray of int64
+        The two sides, ascending. `left` has ``n // 2`` points.
+    value : float
+        The sum of the distances across the cut.
+    lower_bound : float
+        No balanced cut is lighter.
+    gap : float
+        ``value / lower_bound - 1``, and 0 if both are 0.
+    status : str
+        As in `Selection`.
+    """
+
+    left: Indices
+    right: Indices
+    value: float
+    lower_bound: float
+    gap: float
+    status: Status
+
+    def __repr__(self) -> str:
+        return (
+            f"Bisection(left={_brief(self.left)}, right={_brief(self.right)}, value={self.value:.8g}, "
+            f"lower_bound={self.lower_bound:.8g}, gap={self.gap:.2g}, status={self.status!r})"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cells:
+    """A decomposition of the points into cells.
+
+    Attributes
+    ----------
+    centers : ndarray of int64
+        The position of each cell's centre among the points, ascending.
+    labels : ndarray of int64
+        For each point, the position of its cell in `centers`.
+    """
+
+    centers: Indices
+    labels: Indices
+
+    def __repr__(self) -> str:
+        return f"Cells(centers={_brief(self.centers)}, labels={_brief(self.labels)})"

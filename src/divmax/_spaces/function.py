@@ -1,0 +1,74 @@
+"""Distances given by a Python function over any sequence of objects."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from divmax._arrays import Array, spaced
+from divmax._core.indexed import Function, Memo
+from divmax._results import TriangleWarning
+from divmax._spaces.geometry import HUGE, Geometry
+
+PIVOTS = 48
+
+
+class Callback(Geometry):
+    """The triangle inequality is the caller's promise, kept until the distances at hand contradict it."""
+
+    matrix_limit = 64
+
+    def __init__(self, items: Any, function: Callable[[Any, Any], Any], q: float) -> None:
+        self._items, self._function = _as_sequence(items), function
+        self._poll: Callable[[], None] = lambda: None
+        self._largest = HUGE ** (1 / q)
+        self.n = len(self._items)
+        self._memo = Memo(self._measure, self.n)
+        super().__init__(Function(self._memo, q), Function(self._memo, 1))
+
+    def _measure(self, i: int, j: int) -> float:
+        self._poll()
+        answer = self._function(self._items[i], self._items[j])
+        if not hasattr(answer, "__float__") or getattr(answer, "size", 1) != 1:
+            raise TypeError(f"the metric must return one number, but gave {answer!r} for rows {i} and {j}")
+        distance = float(answer.item() if isinstance(answer, np.ndarray) else answer)
+        if not 0 <= distance <= self._largest:
+            raise ValueError(
+                f"the metric gave {distance} for rows {i} and {j}; it must lie between 0 and {self._largest:.3g}"
+            )
+        return distance
+
+    def watch(self, poll: Callable[[], None]) -> None:
+        self._poll = poll
+
+    def revise(self, pivots: Array) -> bool:
+        if not self.triangle:
+            return False
+        # Those whose distances to all others are known, or nearly, tell the most.
+        pivots = np.arange(self.n) if self.n <= 8 * PIVOTS else pivots[spaced(len(pivots), PIVOTS)]
+        known = self._memo.known(pivots)
+        for a, row in enumerate(known):
+            others, base = known[:a], row[pivots[:a], None]
+            longest = np.maximum(np.maximum(others, row), base)
+            broken = 2 * longest > (others + row + base) * (1 + 1e-12)
+            if broken.any():
+                b, point = np.argwhere(broken)[0]
+                warnings.warn(
+                    f"the metric breaks the triangle inequality on rows {pivots[b]}, {pivots[a]} and {point}, "
+                    "so the bound needs all pairs; if it is a power of a metric, pass that metric and q",
+                    TriangleWarning,
+                    stacklevel=5,
+                )
+                self.triangle = False
+                return True
+        return False
+
+
+def _as_sequence(items: Any) -> Any:
+    """Something that integer positions index."""
+    if hasattr(items, "to_numpy"):  # a frame or series would be indexed by label or by column
+        return items.to_numpy()
+    if isinstance(items, Mapping | str) or not (hasattr(items, "__len__") and hasattr(items, "__getitem__")):
+        raise TypeError(f"with a callable metric X must be a sequence, not {type(items).__name__}; use list(X)")
+    return items

@@ -1,0 +1,95 @@
+"""What a metric offers to the solvers."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from divmax._arrays import Array, Floats
+from divmax._core.metric import Metric
+from divmax._core.sieve import Clusters, summarise
+
+# Final distances outside this range could overflow or underflow in sums and products.
+HUGE, TINY = 1e130, 1e-130
+
+
+def _readable(block: Array) -> bool:
+    contiguous = block.shape[1] == 1 or block.strides[1] == block.itemsize
+    return block.dtype in (np.float32, np.float64) and block.flags.aligned and contiguous
+
+
+def as_floats(block: Array) -> Array:
+    """`block` itself if the kernels can read it, else a copy in the narrowest float that holds its type."""
+    if _readable(block):
+        return block
+    small = block.itemsize <= 2 or (block.dtype.kind == "f" and block.itemsize == 4)
+    with np.errstate(over="ignore"):
+        return np.array(block, np.float32 if small else np.float64, order="C")
+
+
+class Geometry:
+    """A metric d underneath, and the final distance that the objectives add up, a constant times d ** power.
+
+    The defaults assume nothing but the triangle inequality; a subclass states what else holds.
+    """
+
+    triangle = True  # d obeys the triangle inequality
+    negative_type = False  # y'Dy <= 0 whenever sum(y) = 0, for every matrix D of final distances
+    diameter = math.inf  # no final distance is larger
+    matrix_limit = 512  # the most points whose whole matrix a default call may compute
+
+    def __init__(self, kernel: Metric, underlying: Metric) -> None:
+        self.kernel, self.underlying = kernel, underlying
+
+    @property
+    def power(self) -> float:
+        return self.kernel.degree * self.kernel.exponent
+
+    @property
+    def screened(self) -> bool:
+        """Whether Jensen's inequality bounds potentials: see `Clusters`."""
+        return self.kernel.radial and self.kernel.exponent <= 1
+
+    @property
+    def linear(self) -> bool:
+        """Whether the first screen is exact, which it is for squared Euclidean distances."""
+        return self.kernel.radial and self.kernel.degree == 2 and self.kernel.exponent == 1
+
+    def lift(self, distance: float) -> float:
+        """The final distance between points at `distance`."""
+        with np.errstate(over="ignore"):
+            return float(self.kernel.lift(distance))
+
+    def in_place(self, block: Array) -> bool:
+        """Whether the kernels can read rows of the input as they are."""
+        return _readable(block)
+
+    def encode(self, block: Array) -> Array:
+        """Records from rows of the input."""
+        return as_floats(block)
+
+    def inspect(self, block: Array, start: int, origin: Floats) -> float:
+        """Refuse bad rows, numbered from `start`. Returns how far a coordinate is from `origin` at most."""
+        return 0.0
+
+    def check_spread(self, spread: float) -> None:
+        """Refuse data whose distances would overflow or underflow, given what `inspect` returned."""
+
+    def screens(self, support: Array, weights: Floats) -> list[Clusters]:
+        """Ever finer summaries of weighted records, for a pass to dismiss points with."""
+        if not self.screened:
+            return []
+        points = self.kernel.prepared(support)
+        counts = [1] if self.linear else [c for c in (1, 8, 64, 512) if c == 1 or 3 * c <= len(points)]
+        return [summarise(points, weights, count) for count in counts]
+
+    def ceiling(self, k: int, radius: float = math.inf) -> float:
+        """A bound on the clique of any k points, k >= 2, within `radius` of the first screen's centre."""
+        return k * (k - 1) / 2 * self.diameter * (1 + 2 * self.kernel.rounding)
+
+    def watch(self, poll: Callable[[], None]) -> None:
+        """Call `poll` while measuring, if one distance can take long."""
+
+    def revise(self, pivots: Array) -> bool:
+        """Test the promised triangle inequality around some points. True if it had to be withdrawn."""
+        return False

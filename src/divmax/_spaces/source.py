@@ -1,0 +1,136 @@
+"""Where the points are, and how a pass visits them."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol, Self, TypeVar
+
+import numpy as np
+
+from divmax._arrays import Array, Indices, spaced
+from divmax._parallel import run_tasks, threads_for
+from divmax._spaces.geometry import Geometry
+
+CHUNK_BYTES = 1 << 22
+CHUNK_WORK = 2e7  # so that Ctrl-C is seen soon
+COPY_BYTES = 1 << 26  # input that needs encoding is encoded once if that takes no more memory than this
+
+
+class Reducer(Protocol):
+    """Sums up the chunks that one thread or one Dask block sees. The result must not depend on the split."""
+
+    def feed(self, records: Array, start: int, stride: int, *columns: Array | None) -> None:
+        """Take the points start, start + stride, and so on."""
+
+    def merge(self, other: Self) -> None: ...
+
+    def wanted(self) -> Indices:
+        """The points whose records the caller is likely to ask for next."""
+
+
+R = TypeVar("R", bound=Reducer)
+
+
+class Source(Protocol):
+    n: int
+    remote: bool  # a pass costs the same however few points it looks at
+
+    def take(self, indices: Indices) -> Array:
+        """The records of some points."""
+
+    def sample(self, count: int) -> Indices:
+        """About `count` points from all over the input, ascending, and cheap to `take`."""
+
+    def whole(self) -> Array | None:
+        """All records, if they can be had without a copy."""
+
+    def fold(
+        self, make: Callable[[], R], cost: float, columns: Sequence[Array | None], stride: int, clock: "Clock"
+    ) -> R:
+        """Feed every `stride`-th point, and its entries of `columns`, to reducers and merge them."""
+
+
+class Clock:
+    """What the spaces of one call share: how many threads they may use, and whom to poll."""
+
+    def __init__(self, workers: int) -> None:
+        self.workers = workers
+        self.poll: Callable[[], None] = lambda: None
+
+    def each_chunk(self, task: Callable[[slice, int], None], count: int, row_bytes: int, cost: float) -> None:
+        """Call `task(rows, thread)` over `count` rows that take `cost` nanoseconds each."""
+        threads = threads_for(count * cost, self.workers)
+        rows = min(CHUNK_BYTES // row_bytes, int(CHUNK_WORK / cost))
+        if threads > 1:
+            rows = min(rows, count // (4 * threads))
+        rows = max(16, rows - rows % 16)
+        if rows >= count:
+            task(slice(0, count), 0)
+        else:
+            run_tasks(lambda i, t: task(slice(i * rows, (i + 1) * rows), t), -(-count // rows), threads, self.poll)
+
+
+def origin_for(first_row: Array) -> Array:
+    """The first point, repeated as `Geometry.inspect` wants it."""
+    with np.errstate(over="ignore"):
+        row = np.asarray(first_row, np.float64).ravel()
+    return np.tile(np.where(np.isfinite(row), row, 0), max(1, 1024 // len(row)))
+
+
+class ArraySource:
+    """Rows in memory or in a memory map, numbered from `offset`. With `encode`, they are not records yet."""
+
+    remote = False
+
+    def __init__(self, rows: Array, encode: Callable[[Array], Array] | None = None, offset: int = 0) -> None:
+        self.rows, self.encode, self.offset, self.n = rows, encode, offset, len(rows)
+
+    @classmethod
+    def checked(cls, X: Array, geometry: Geometry, clock: Clock) -> "ArraySource":
+        """Read the input once, to refuse what is bad."""
+        keep = not isinstance(X, np.memmap) and not isinstance(X.base, np.memmap)
+        X = np.asarray(X)
+        if not len(X):
+            return cls(geometry.encode(X))
+        origin, spreads, encoded = origin_for(X[0]), [0.0], None
+        in_place = geometry.in_place(X)
+        if not in_place:
+            record = geometry.encode(X[:1])
+            if keep and len(X) * record.nbytes <= COPY_BYTES:
+                encoded = np.empty((len(X), record.shape[1]), record.dtype)
+
+        def inspect(rows: slice, _: int) -> None:
+            spreads.append(geometry.inspect(X[rows], rows.start, origin))
+            if encoded is not None:
+                encoded[rows] = geometry.encode(X[rows])
+
+        clock.each_chunk(inspect, len(X), 8 * X.shape[1], X.shape[1] * (0.5 if in_place else 4))
+        geometry.check_spread(max(spreads))
+        return cls(X, None if in_place else geometry.encode) if encoded is None else cls(encoded)
+
+    def block(self, rows: slice | Indices) -> Array:
+        return self.rows[rows] if self.encode is None else self.encode(self.rows[rows])
+
+    def take(self, indices: Indices) -> Array:
+        return self.block(indices)
+
+    def sample(self, count: int) -> Indices:
+        return spaced(self.n, count)
+
+    def whole(self) -> Array | None:
+        return self.rows if self.encode is None else None
+
+    def fold(self, make: Callable[[], R], cost: float, columns: Sequence[Array | None], stride: int, clock: Clock) -> R:
+        reducers: dict[int, R] = {}
+
+        def feed(part: slice, thread: int) -> None:
+            rows = slice(part.start * stride, part.stop * stride, stride)
+            if thread not in reducers:
+                reducers[thread] = make()
+            parts = [None if column is None else np.ascontiguousarray(column[rows]) for column in columns]
+            reducers[thread].feed(self.block(rows), self.offset + rows.start, stride, *parts)
+
+        itemsize = self.rows.itemsize if self.encode is None else 8
+        clock.each_chunk(feed, -(-self.n // stride), itemsize * self.rows.shape[1], cost)
+        first, *others = reducers.values()
+        for other in others:
+            first.merge(other)
+        return first

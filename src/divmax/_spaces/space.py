@@ -1,0 +1,117 @@
+"""A geometry with its points."""
+
+import copy
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from divmax._arrays import Array, Floats, Indices
+from divmax._quotas import Quotas
+from divmax._spaces.geometry import TINY, Geometry
+from divmax._spaces.scan import Found, Query
+from divmax._spaces.source import ArraySource, Clock, Source
+
+
+class Space:
+    """n points. All distances that it returns are final ones; `underlying` gives the metric's own."""
+
+    def __init__(self, geometry: Geometry, source: Source, clock: Clock) -> None:
+        self.geometry, self.source, self.clock = geometry, source, clock
+        self.kernel, self.n = geometry.kernel, source.n
+
+    def watch(self, poll: Callable[[], None]) -> None:
+        """Call `poll` now and then during long work, in this space and those derived from it."""
+        self.clock.poll = poll
+        self.geometry.watch(poll)
+
+    def records(self, indices: Indices | None = None) -> Array:
+        """The records of some points, or of all. Without `indices` this may copy the whole input."""
+        if indices is None and (whole := self.source.whole()) is not None:
+            return whole
+        return self.source.take(np.arange(self.n) if indices is None else indices)
+
+    def subset(self, indices: Indices) -> "Space":
+        """The space of some points, in memory and in the order given."""
+        everything = len(indices) == self.n and bool((indices[1:] > indices[:-1]).all())
+        return Space(self.geometry, ArraySource(self.records(None if everything else indices)), self.clock)
+
+    def underlying(self) -> "Space":
+        """The same points under the metric underneath, at power 1. Use it to measure, not to solve."""
+        geometry = copy.copy(self.geometry)
+        geometry.kernel, geometry.diameter = geometry.underlying, np.inf
+        return Space(geometry, self.source, self.clock)
+
+    def _each_block(self, task: Callable[[Array, slice], None], queries: int) -> None:
+        source = self.source if isinstance(self.source, ArraySource) else ArraySource(self.records())
+        cost = queries * self.kernel.cost + self.kernel.width
+        self.clock.each_chunk(lambda rows, _: task(source.block(rows), rows), self.n, 8 * self.kernel.width, cost)
+
+    def distances(self, records: Array) -> Floats:
+        """The matrix of distances from each of `records` to each point."""
+        queries, out = self.kernel.prepared(records), np.empty((len(records), self.n))
+        self._each_block(lambda block, rows: self.kernel.fill(queries, block, out[:, rows]), len(queries))
+        return out
+
+    def matrix(self, indices: Indices | None = None) -> Floats:
+        """The matrix of distances among some points, or among all."""
+        space = self if indices is None else self.subset(indices)
+        return space.distances(space.records())
+
+    def potentials(self, records: Array, weights: Floats | None = None, out: Floats | None = None) -> Floats:
+        """For each point the weighted sum of its distances to `records`, added to `out` if that is given."""
+        queries = self.kernel.prepared(records)
+        shares = np.ones(len(records)) if weights is None else weights
+        total = np.zeros(self.n) if out is None else out
+        self._each_block(lambda block, rows: self.kernel.accumulate(queries, shares, block, total[rows]), len(queries))
+        return total
+
+    def scan(
+        self,
+        support: Array,
+        weights: Floats,
+        bars: Floats,
+        size: int,
+        quotas: Quotas,
+        scores: Floats | None = None,
+        *,
+        stride: int = 1,
+        rough: bool = False,
+        losses: Floats | None = None,
+        exhaustive: bool = False,
+    ) -> Found:
+        """One pass for the `size` points whose potential plus score is highest above their group's bar.
+
+        The potential is that of the records `support` with `weights`. `rough` settles for the first screen's
+        bound on it. `losses` asks for gains by swapping: see `Sieve`. Unless `exhaustive`, points are left out
+        when enough of their group are at least as good: see `Query`.
+        """
+        geometry = self.geometry
+        screens = geometry.screens(support, weights)[: 1 if rough else None]
+        exact = losses is not None or not (geometry.linear or (rough and screens))
+        queries = self.kernel.prepared(support) if exact else None
+        caps = np.full(len(bars), self.n + 1) if exhaustive else quotas.high * -(-size // quotas.k)
+        query = Query(
+            self.kernel,
+            screens,
+            queries,
+            weights,
+            losses,
+            bars,
+            size,
+            caps,
+            self.n if exhaustive else quotas.k,
+        )
+        # Screens usually spare nearly all points the full cost, but they need not.
+        cost = self.kernel.cost * (1 + exact * len(support) / (8 if screens else 1))
+        found = self.source.fold(partial(Found, query), cost, (scores, quotas.labels), stride, self.clock)
+        found.settle()
+        return found
+
+    def refuse_underflow(self, point: int) -> None:
+        """Make sure that a result of about zero is one: no distance from `point` was lost to underflow."""
+        base = self.underlying()
+        found = base.scan(self.records(np.array([point])), np.ones(1), np.zeros(1), 1, Quotas.free(self.n, 1))
+        farthest = float(found.values.max(initial=0))
+        if farthest > 0 and self.geometry.lift(farthest) < TINY:
+            raise ValueError(f"distances near {farthest:.3g} underflow; scale the data up, or lower q")
