@@ -1,0 +1,26 @@
+"""Pick the k most diverse of n points, with a proof of how close to the optimum they are."""
+
+import importlib
+from types import ModuleType
+
+from divmax._bisection import min_bisection
+from divmax._results import Bisection, Cells, GapWarning, Selection, TriangleWarning
+from divmax._select import diversity, select
+
+__all__ = [
+    "Bisection",
+    "Cells",
+    "GapWarning",
+    "Selection",
+    "TriangleWarning",
+    "diversity",
+    "min_bisection",
+    "select",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """Import the submodules on first use, since some need optional packages."""
+    if name in ("compat", "datasets", "plot"):
+        return importlib.import_module(f"divmax.{name}")
+    raise AttributeError(f"module 'divmax' has no attribute {name!r}")

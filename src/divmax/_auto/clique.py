@@ -1,0 +1,212 @@
+"""Remote-clique with a small, fixed effort: solve on a working set, and let passes extend it.
+
+Each pass finds the points whose potential is above the working set's, and so also completes the proof.
+Passes over ever denser samples come first: each leaves only a few times k such points for the next.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from divmax._arrays import Floats, Indices, largest, union
+from divmax._auto.working_set import WorkingSet
+from divmax._bounds.neighbours import Cover
+from divmax._bounds.shift import some_shift
+from divmax._bounds.tangent import Tangent, extended, tangent_at
+from divmax._problem import Problem
+from divmax._proof import Proof
+
+THINNING = 17  # from one sample to the next; prime, so that periodic data does not alias
+MOST_PASSES = 8
+WIDE = 12  # from this dimension on, the points farthest from the mean are a better start than a sample
+SHARE = 0.05  # of the gap that an unfinished relaxation may add
+
+
+@dataclass
+class Outcome:
+    """What later stages build on: the last working set, which holds the best set, and the best tangent."""
+
+    working_set: WorkingSet
+    tangent: Tangent | None
+
+
+def working_size(problem: Problem) -> int:
+    """About as many points as the second-level cache holds, and fewer if a distance is slow."""
+    kernel = problem.space.kernel
+    return max(4 * problem.k, 128, min(768, 90_000 // kernel.width, int(25_000 / kernel.cost)))
+
+
+def solve_clique(problem: Problem, proof: Proof) -> Outcome:
+    geometry, size = problem.space.geometry, working_size(problem)
+    if problem.n <= 2 * size or (problem.n <= geometry.matrix_limit and not geometry.negative_type):
+        return _solve_whole(problem, proof)
+    if geometry.negative_type:
+        return _relax_in_passes(problem, proof, size)
+    working = _first_working_set(problem, size)
+    _improve(working, proof, working.start())
+    for stride in _strides(problem, size) + [1] * 3:
+        before = proof.value
+        working = swap_pass(problem, proof, working, stride)
+        if stride == 1 and proof.value <= before:
+            break
+    _bound_loosely(problem, proof)
+    return Outcome(working, None)
+
+
+def _improve(working: WorkingSet, proof: Proof, members: Indices) -> Indices:
+    members = working.descend(members)
+    proof.offer(working.indices[members], working.value(members))
+    return members
+
+
+def _relax(working: WorkingSet, proof: Proof, x: Floats, shift: float = 0) -> tuple[Floats, float]:
+    """Relax from x, then round the weights and swap from there."""
+    x, worth = working.relax(x, proof.value, shift, SHARE)
+    _improve(working, proof, working.problem.quotas.top(x)[0])
+    return x, worth
+
+
+def _ceiling(problem: Problem, radius: float = math.inf) -> float:
+    return problem.space.geometry.ceiling(problem.k, radius) if problem.scores is None else math.inf
+
+
+def _solve_whole(problem: Problem, proof: Proof) -> Outcome:
+    working, geometry = WorkingSet(problem, np.arange(problem.n)), problem.space.geometry
+    members = working.start()
+    if problem.k <= 1000:  # for more, the relaxation is the quicker way there
+        members = working.descend(members)
+    proof.offer(working.indices[members], working.value(members))
+    shift, tangent = 0.0 if geometry.negative_type else None, None
+    if shift is None and problem.n <= geometry.matrix_limit:
+        shift = some_shift(problem.space.matrix())
+    if shift is not None:
+        x, _ = _relax(working, proof, working.indicator(members), shift)
+        tangent = tangent_at(problem, working.indices, x, working.potentials(x), shift)
+        proof.tighten(tangent.bound)
+    proof.tighten(_ceiling(problem))
+    if not geometry.negative_type and proof.gap > 0.02:
+        _bound_loosely(problem, proof)
+    return Outcome(working, tangent)
+
+
+def _bound_loosely(problem: Problem, proof: Proof) -> None:
+    proof.tighten(_ceiling(problem))
+    proof.tighten(cover_of(problem, proof).clique_bound())
+
+
+def cover_of(problem: Problem, proof: Proof) -> Cover:
+    size = problem.space.geometry.matrix_limit // 2
+    return Cover(problem, size, lambda: proof.poll(unbounded=not problem.space.geometry.triangle))
+
+
+def _starts_from_extremes(problem: Problem) -> bool:
+    space = problem.space
+    wide = space.kernel.width >= WIDE or space.geometry.linear
+    return space.geometry.screened and (wide or space.source.remote)
+
+
+def _strides(problem: Problem, size: int) -> list[int]:
+    if problem.space.source.remote or _starts_from_extremes(problem):
+        return []
+    levels = int(math.log(problem.n / (3 * size), THINNING))
+    return [THINNING**level for level in range(levels, 0, -1)]
+
+
+def _first_working_set(problem: Problem, size: int) -> WorkingSet:
+    space, quotas = problem.space, problem.quotas
+    if _starts_from_extremes(problem):
+        sample = space.source.sample(256)
+        weights, bars = np.full(len(sample), problem.k / len(sample)), np.where(quotas.high, -np.inf, np.inf)
+        found = space.scan(space.records(sample), weights, bars, size, quotas, problem.scores, rough=True)
+        indices = union(found.indices, sample[::8])
+    else:
+        indices = space.source.sample(size)
+    return WorkingSet(problem, quotas.completed(indices))
+
+
+def _renewed(problem: Problem, working: WorkingSet, values: Floats, *others: Indices) -> WorkingSet:
+    """The working set's better half by `values`, a thin sample of it, and `others`."""
+    best = working.indices[largest(values, max(working_size(problem) // 2, 2 * problem.k))]
+    return WorkingSet(problem, union(best, working.indices[::16], *others))
+
+
+def swap_pass(problem: Problem, proof: Proof, working: WorkingSet, stride: int = 1) -> WorkingSet:
+    """Add the points that do best in a swap with a member of the best set, and swap on."""
+    members = working.positions(proof.indices)
+    potentials = working.potentials(working.indicator(members)) + working.scores
+    quotas, labels = problem.quotas, problem.quotas.of(proof.indices)
+    # A newcomer replaces a member of its own group, or of one that can spare it.
+    spare = quotas.counts(proof.indices)[labels] > quotas.low[labels]
+    bars = np.full(len(quotas.low), potentials[members[spare]].min(initial=np.inf))
+    np.minimum.at(bars, labels, potentials[members])
+    found = problem.space.scan(
+        working.problem.space.records(members),
+        np.ones(problem.k),
+        bars,
+        working_size(problem),
+        quotas,
+        problem.scores,
+        stride=stride,
+        losses=potentials[members] if quotas.labels is None else None,
+    )
+    working = _renewed(problem, working, potentials, found.indices, proof.indices)
+    _improve(working, proof, working.positions(proof.indices))
+    return working
+
+
+def _relax_in_passes(problem: Problem, proof: Proof, size: int) -> Outcome:
+    space, working = problem.space, _first_working_set(problem, size)
+    x, worth = _relax(working, proof, working.indicator(_improve(working, proof, working.start())))
+    best, strides = None, _strides(problem, size)
+    rough = _looks_flat(problem, working, x, proof.value, worth)
+    for stride in ([] if rough else strides) + [1] * MOST_PASSES:
+        tangent = tangent_at(problem, working.indices, x, working.potentials(x))
+        wanted = size if _starts_from_extremes(problem) else 2 * size
+        found = space.scan(
+            tangent.support, tangent.weights, tangent.prices, wanted, problem.quotas, problem.scores,
+            stride=stride, rough=rough,
+        )  # fmt: skip
+        if stride == 1:
+            whole = extended(problem, tangent, found)
+            best = whole if best is None or whole.bound < best.bound else best
+            proof.tighten(min(whole.bound, _ceiling(problem, _radius(found.reach, problem))))
+            if rough and _near(proof.bound, proof.value, worth):
+                return Outcome(swap_pass(problem, proof, working, (strides or [1])[-1]), best)
+            if (proof.eps is not None and proof.settled) or (whole.bound <= tangent.bound + _dust(proof)):
+                break
+        used = np.flatnonzero(x)
+        support, weights, rough = working.indices[used], x[used], False
+        working = _renewed(problem, working, tangent.values, found.indices, support, proof.indices)
+        x = np.zeros(working.size)
+        x[working.positions(support)] = weights
+        x, worth = _relax(working, proof, x)
+        if proof.bound - worth <= 0.3 * (worth - proof.value) + _dust(proof):
+            break
+    return Outcome(working, best)
+
+
+def _dust(proof: Proof) -> float:
+    """A part of the gap that is not worth another pass."""
+    return (1e-6 if proof.eps is None else 1e-10) * abs(proof.value)
+
+
+def _radius(square: float, problem: Problem) -> float:
+    """The radius of a ball around the first screen's centre, from the largest square computed in a pass."""
+    return math.sqrt(square * (1 + 4 * problem.space.kernel.rounding))
+
+
+def _near(bound: float, value: float, worth: float) -> bool:
+    """Whether `bound` is about as good as the relaxation, worth at least `worth`, could ever prove."""
+    return bound - value <= 2 * (worth - value) + 3e-4 * abs(value)
+
+
+def _looks_flat(problem: Problem, working: WorkingSet, x: Floats, value: float, worth: float) -> bool:
+    """On a sphere all potentials are alike and a pass dismisses nothing, but the ball alone gives a bound."""
+    geometry, space = problem.space.geometry, working.problem.space
+    if not geometry.screened or geometry.linear or problem.scores is not None:
+        return False
+    used = np.flatnonzero(x)
+    nothing = np.full(len(problem.quotas.low), np.inf)
+    found = space.scan(space.records(used), x[used], nothing, 1, working.problem.quotas, rough=True)
+    return _near(_ceiling(problem, _radius(found.reach, problem)), value, worth)

@@ -1,0 +1,272 @@
+"""Proving remote-clique by branching on the counts in cells, with the relaxation at each node.
+
+The points are rounded to the centres of cells, and each unit in a cell earns a bonus for the most that the
+rounding can have cost. The best vector of counts then bounds every set. Cells that the search leans on are
+split, until the bound is low enough or they are single points. A small problem starts with single points.
+"""
+
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from divmax._arrays import Array, Floats, Indices, run_starts
+from divmax._auto.reduction import Reduction, grow_tree, reduce_to_candidates
+from divmax._auto.working_set import Ranges, group_ranges
+from divmax._bounds.shift import MOST_EIGENVALUES, uniform_shift, weighted_shift
+from divmax._bounds.tangent import Tangent
+from divmax._core.branching import Branching
+from divmax._core.rows import Rows
+from divmax._objectives import value_of
+from divmax._problem import Problem
+from divmax._proof import SLICE, Proof, cutoff_for
+from divmax._quotas import Layout
+
+SINGLE_POINTS = 1500  # up to this many candidates are not rounded
+STEP = SLICE / 4
+
+
+@dataclass(frozen=True)
+class Model:
+    """Maximise constant + linear . y + y'Dy / 2 over integer counts y in `cells`, which lie in tree order.
+
+    `weights` is a feasible start. `fixed` are the (cells, counts) already folded into the other terms.
+    """
+
+    cells: Indices
+    rows: Rows
+    linear: Floats
+    capacity: Floats
+    weights: Floats
+    low: Indices  # by group
+    high: Indices
+    constant: float = 0
+    fixed: tuple[tuple[Indices, Indices], ...] = ()
+
+    def times(self, x: Floats) -> Floats:
+        total, used = np.zeros(len(x)), np.flatnonzero(x)
+        self.rows.add(total, used, x[used])
+        return total
+
+    def starting_at(self, weights: Floats) -> Self:
+        return replace(self, weights=weights)
+
+
+def search_counts(
+    problem: Problem, proof: Proof, tangent: Tangent | None, eps: float, on_better: Callable[[Indices], None]
+) -> Iterator[None]:
+    """Prove a gap of `eps`, yielding after each step of work. Better sets go to `on_better` as they turn up.
+
+    Without negative type, `problem` has at most MOST_EIGENVALUES points.
+    """
+    cutoff = cutoff_for(proof.value, eps) if eps > 1e-8 else proof.value
+    reduction = reduce_to_candidates(problem, tangent, cutoff, proof.indices, proof.value)
+    if reduction is not None:
+        yield from _Search(reduction, proof, eps, cutoff, on_better).run()
+
+
+class _Search:
+    def __init__(
+        self,
+        reduction: Reduction,
+        proof: Proof,
+        eps: float,
+        closed: float,
+        on_better: Callable[[Indices], None],
+    ) -> None:
+        self.reduction, self.proof, self.eps, self.on_better = reduction, proof, eps, on_better
+        self.problem = problem = reduction.problem
+        self.negative_type = problem.space.geometry.negative_type
+        self.tree, self.slope = grow_tree(problem, metric=self.negative_type)
+        self.poll = problem.space.clock.poll
+        self.layout = problem.quotas.layout()
+        self.start = np.searchsorted(reduction.indices, np.setdiff1d(proof.indices, reduction.taken))
+        # All values here leave out what the points already taken are worth among themselves.
+        self.base = proof.value - self._value(self.start) if len(reduction.taken) else 0.0
+        self.margin = 2e-11 * (abs(self.base) + abs(proof.value)) * bool(len(reduction.taken))
+        self.closed = closed - self.base  # bounds all sets that have been dropped for good
+
+    def _value(self, points: Indices) -> float:
+        return value_of(self.problem.space.subset(points), "clique") + self.problem.scores_of(points).sum()
+
+    @property
+    def cutoff(self) -> float:
+        return cutoff_for(self.proof.value, self.eps) - self.base - self.margin
+
+    def _proves(self, bound: float) -> bool:
+        """Note a bound on the sets that are left. True if it ends the search."""
+        self.proof.tighten(max(bound, self.closed) + self.base + self.margin)
+        return bound <= self.cutoff
+
+    def run(self) -> Iterator[None]:
+        cells, weights = self._first_cells()
+        while True:
+            model = self._model(cells, weights)
+            widths = self.tree.describe(cells)[-1]
+            root = yield from self._relax(model, np.zeros(len(cells))) if self.negative_type else _nothing()
+            if root is not None:
+                if self._proves(root.bound):
+                    return
+                use, (_, high) = root.weights, root.narrow(self.cutoff)
+                self.closed = max(self.closed, root.closed)
+                model, weights, keep = model.starting_at(use), use, high > 0
+            else:
+                use, keep = weights, np.ones(len(cells), bool)
+            # While the bonuses make up much of what is left to prove, finer cells help more than branching.
+            if root is None or (use * widths).sum() <= 0.3 * (root.bound - self.cutoff):
+                bound, used_cells, counts = yield from self._solve(model, exact=not widths[keep].any())
+                use = np.zeros(len(cells))
+                np.add.at(use, np.searchsorted(self._starts(cells), self._starts(used_cells)), counts)
+                if self._proves(bound) or not widths[keep].any():
+                    return
+            wanted = np.full(len(cells), np.inf)
+            leaning = (use > 0) & (widths > 0)
+            if not leaning.any():
+                leaning = keep & (widths > 0)
+            # A few narrow cells cost less than the gap allows; leave those alone.
+            level = 0.25 * (use * widths).sum() / max(use.sum(), 1)
+            wanted[leaning] = np.maximum(0.6 * widths[leaning], level)
+            cells, weights = self._refine(cells[keep], weights[keep], wanted[keep])
+            yield
+
+    def _starts(self, cells: Indices) -> Indices:
+        return self.tree.describe(cells)[0]
+
+    def _first_cells(self) -> tuple[Indices, Floats]:
+        root = np.zeros(1, np.int64)
+        rounded = self.negative_type and self.problem.n > max(SINGLE_POINTS, 8 * self.problem.k)
+        cells = self.tree.refine(root, self.tree.describe(root)[-1] / 4 * rounded, self.poll)
+        chosen = np.zeros(self.problem.n)
+        chosen[self.start] = 1
+        return cells, np.add.reduceat(chosen[self.tree.points], self._starts(cells))
+
+    def _refine(self, cells: Indices, weights: Floats, widths: Floats) -> tuple[Indices, Floats]:
+        """Split cells, and pour each one's weight into its parts in turn."""
+        parts = self.tree.refine(cells, widths, self.poll)
+        starts, sizes = self.tree.describe(parts)[:2]
+        old_starts = self._starts(cells)
+        parent = np.searchsorted(old_starts, starts, "right") - 1
+        return parts, np.clip(weights[parent] - (starts - old_starts[parent]), 0, sizes)
+
+    def _rows(self, cells: Indices) -> Rows:
+        return Rows(self.problem.space.kernel, self.problem.space.records(self.tree.describe(cells)[2]))
+
+    def _model(self, cells: Indices, weights: Floats) -> Model:
+        _, sizes, _, _, radii, scores, _ = self.tree.describe(cells)
+        capacity = np.minimum(sizes, self.problem.k).astype(np.float64)
+        linear = scores + self.slope * radii
+        return Model(cells, self._rows(cells), linear, capacity, weights, self.layout.low, self.layout.high)
+
+    def _ranges(self, model: Model) -> Ranges:
+        """The groups with their quotas, and the tree's cells inside them, as ranges of the model's cells."""
+        starts, _, _, groups = self.tree.describe(model.cells)[:4]
+        firsts = np.flatnonzero(run_starts(groups))
+        layout = Layout(starts, np.append(firsts, len(starts)), model.low[groups[firsts]], model.high[groups[firsts]])
+        first, last = np.searchsorted(starts, self.tree.ranges())
+        inner = last - first > 1
+        first, last = first[inner], last[inner]
+        inner = groups[first] == groups[last - 1]
+        unlimited = (first[inner], last[inner], np.zeros(inner.sum()), np.full(inner.sum(), np.inf))
+        first, last, low, high = (np.concatenate(pair) for pair in zip(group_ranges(layout), unlimited, strict=True))
+        order = np.lexsort((-last, first))  # stable, so of equal ranges the one with limits stays
+        order = order[run_starts(first[order]) | run_starts(last[order])]
+        return first[order], last[order], low[order], high[order]
+
+    def _branching(self, model: Model, shift: Floats) -> Branching:
+        potentials = model.linear + model.times(model.weights)
+        return Branching(
+            model.rows, model.linear, shift, model.capacity, self._ranges(model), model.weights, potentials
+        )
+
+    def _relax(self, model: Model, shift: Floats) -> Generator[None, None, Branching]:
+        root = self._branching(model, shift)
+        for _ in range(20 + int(self.problem.k * len(shift) / 1e5)):
+            if root.run(STEP, self.cutoff - model.constant, 0.03):
+                break
+            yield
+        return root
+
+    def _shrunk(self, model: Model, low: Floats, high: Floats) -> Model:
+        """Fold the counts `low` into the model, and drop the cells that have no room left."""
+        pull, free, used = model.times(low), high > low, low > 0
+        counts = low[used].astype(np.int64)
+        taken = np.bincount(self.tree.describe(model.cells[used])[3], counts, len(model.low)).astype(np.int64)
+        return Model(
+            model.cells[free],
+            self._rows(model.cells[free]),
+            (model.linear + pull)[free],
+            (high - low)[free],
+            (model.weights - low)[free],
+            np.maximum(model.low - taken, 0),
+            model.high - taken,
+            model.constant + float((low * (model.linear + 0.5 * pull)).sum()),
+            (*model.fixed, (model.cells[used], counts)),
+        )
+
+    def _shift(self, model: Model, effort: int) -> Floats:
+        """Effort 0 is a uniform shift where that is cheap or needed; more effort buys one per cell."""
+        m = len(model.cells)
+        if self.negative_type and m > (300, MOST_EIGENVALUES)[effort > 0]:
+            return np.zeros(m)
+        matrix = model.rows.matrix()
+        if effort == 0 or m > 300 * effort:
+            shift = np.full(m, uniform_shift(matrix))
+        else:
+            part = model.weights % 1
+            shift = weighted_shift(matrix, part * (1 - part) + 0.02, self.poll)
+        return np.zeros(m) if self.negative_type and shift.min() < 0 else shift
+
+    def _solve(self, model: Model, *, exact: bool) -> Generator[None, None, tuple[float, Indices, Floats]]:
+        """Fix, shift and branch. Returns a bound on the model, and cells with how much it leaned on them."""
+        closed, effort = -np.inf, 0
+        while True:
+            shift = self._shift(model, effort)
+            root = yield from self._relax(model, shift)
+            model = model.starting_at(root.weights)
+            if root.bound + model.constant > self.cutoff:
+                low, high = root.narrow(self.cutoff - model.constant)
+                closed = max(closed, root.closed + model.constant)
+                if 2 <= (high > low).sum() < 0.85 * len(low) and low.sum() < model.weights.sum():
+                    model = self._shrunk(model, low, high)
+                    continue
+                if self._proves(max(closed, root.bound + model.constant)):
+                    continue
+            steps = (4, 100, -1)[effort] if exact else (40, -1, -1)[effort]
+            if (yield from self._branch(model, root, steps, exact)):
+                bound = max(closed, max(root.closed, root.best_value) + model.constant)
+                share = root.used / max(root.used.sum(), 1) * model.weights.sum() + root.best
+                return bound, *self._with_fixed(model, share)
+            effort += 1
+
+    def _branch(self, model: Model, root: Branching, steps: int, exact: bool) -> Generator[None, None, bool]:
+        """Search for up to `steps`, or without end if that is negative. True if the search is complete."""
+        best, done = -np.inf, False
+        while steps and not done:
+            cutoff = self.cutoff - model.constant
+            # A model with bonuses needs solving only roughly while its best vector is far above the cutoff.
+            slack = 0 if exact else 0.3 * max(best - cutoff, 0)
+            done = root.search(STEP, cutoff, slack, cutoff)
+            if root.best_value > best:
+                best = root.best_value
+                self._offer(model, root.best)
+            steps -= 1
+            yield
+        return done
+
+    @staticmethod
+    def _with_fixed(model: Model, counts: Array) -> tuple[Indices, Array]:
+        cells, all_counts = zip(*model.fixed, (model.cells, counts), strict=True)
+        return np.concatenate(cells), np.concatenate(all_counts)
+
+    def _offer(self, model: Model, counts: Floats) -> None:
+        cells, counts = self._with_fixed(model, counts)
+        cells, position = np.unique(cells, return_inverse=True)
+        points = self.tree.members(cells, np.bincount(position, counts).astype(np.int64))
+        whole = self.reduction.whole(points)
+        self.proof.offer(whole, self.base + self._value(points))
+        self.on_better(whole)
+
+
+def _nothing() -> Generator[None, None, None]:
+    yield from ()

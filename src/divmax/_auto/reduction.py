@@ -1,0 +1,63 @@
+"""Shrinking a problem to the points that can still matter, and putting a tree of cells over them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from divmax._arrays import Indices, union
+from divmax._bounds.tangent import Tangent, candidates, required
+from divmax._core.tree import Tree
+from divmax._problem import Problem
+
+GATHER_BYTES = 1 << 28  # the most that a search copies of data that it cannot read in place
+
+
+@dataclass
+class Reduction:
+    """Every set above the cutoff is `taken` plus a feasible set of `problem`, whose points are `indices`."""
+
+    problem: Problem
+    indices: Indices
+    taken: Indices
+
+    def whole(self, points: Indices) -> Indices:
+        return np.concatenate((self.taken, self.indices[points]))
+
+
+def reduce_to_candidates(
+    problem: Problem, tangent: Tangent | None, cutoff: float, best: Indices, reached: float | None = None
+) -> Reduction | None:
+    """Keep the set `best` and whatever a clique above `cutoff` may hold. None if that is too much to gather.
+
+    With `reached`, the clique value of `best`, points that any set as good must hold are taken out too.
+    """
+    limit = GATHER_BYTES // (8 * problem.space.kernel.width)
+    in_place = problem.space.source.whole() is not None
+    indices, taken = None, np.empty(0, np.int64)
+    if tangent is not None:
+        indices = candidates(problem, tangent, cutoff, min(limit, problem.n))
+    if indices is None:
+        if problem.n > limit and not in_place:
+            return None
+        return Reduction(problem, np.arange(problem.n), taken)
+    if tangent is not None and reached is not None:
+        taken = np.intersect1d(required(problem, tangent, reached), best)[: problem.k - 1]
+    indices = np.setdiff1d(union(indices, best), taken, assume_unique=True)
+    return Reduction(problem.restrict(indices, taken), indices, taken)
+
+
+def grow_tree(problem: Problem, *, metric: bool) -> tuple[Tree, float]:
+    """A tree of cells, and its slope: moving one member of a set by r changes the clique by at most slope * r.
+
+    Both the slope, and merging points at distance 0, ASSUME the triangle inequality; `metric` asks for them.
+    """
+    space, geometry = problem.space, problem.space.geometry
+    slope = (problem.k - 1) * geometry.lift(1) * geometry.power * (1 + 8 * space.kernel.rounding)
+    if geometry.power > 1:
+        # The derivative of d ** power is largest at the diameter.
+        reach = float(space.underlying().distances(space.records(np.zeros(1, np.int64))).max())
+        slope *= math.exp((geometry.power - 1) * math.log(2 * reach)) * (1 + 1e-12) if reach else 0
+    scores = np.zeros(problem.n) if problem.scores is None else problem.scores
+    layout = problem.quotas.layout()
+    return Tree(geometry.underlying, space.records(), scores, *layout, problem.k, metric, slope), slope

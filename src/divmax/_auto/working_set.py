@@ -1,0 +1,127 @@
+"""A few points held in memory, on which the local search and the relaxation run."""
+
+import numpy as np
+
+from divmax._arrays import Floats, Indices
+from divmax._core.relaxation import Relaxation
+from divmax._core.rows import Rows
+from divmax._core.swaps import Swaps
+from divmax._greedy import greedy
+from divmax._problem import Problem
+from divmax._proof import SLICE
+from divmax._quotas import Layout
+
+Ranges = tuple[Indices, Indices, Floats, Floats]
+
+
+def group_ranges(layout: Layout) -> Ranges:
+    """The whole and then each group, as the cells of a `Relaxation`."""
+    starts = layout.starts
+    groups = slice(None if len(layout.low) > 1 else 0)
+    return (
+        np.concatenate(([0], starts[:-1][groups])),
+        np.concatenate((starts[-1:], starts[1:][groups])),
+        np.concatenate(([0.0], layout.low[groups])),
+        np.concatenate(([np.inf], layout.high[groups])),
+    )
+
+
+class WorkingSet:
+    """The points `indices` of a problem, sorted by group. Members and weights go by position among them."""
+
+    def __init__(self, problem: Problem, indices: Indices) -> None:
+        """`indices` ascend, and hold a feasible set."""
+        self.layout = problem.quotas.restrict(indices).layout()
+        self._ascending, self._position = indices, np.argsort(self.layout.order, kind="stable")
+        self.indices = indices[self.layout.order]
+        self.problem = problem.restrict(self.indices)
+        self.scores = problem.scores_of(self.indices)
+        self.rows = Rows(problem.space.kernel, self.problem.space.records())
+        self.poll = problem.space.clock.poll
+        self.size = len(indices)
+        self._row_cost = self.size * problem.space.kernel.cost
+        self._anchor: tuple[Floats, Floats] | None = None
+
+    def positions(self, indices: Indices) -> Indices:
+        return self._position[np.searchsorted(self._ascending, indices)]
+
+    def indicator(self, members: Indices) -> Floats:
+        x = np.zeros(self.size)
+        x[members] = 1
+        return x
+
+    def _add(self, total: Floats, points: Indices, weights: Floats | None = None) -> Floats:
+        if len(points) * self._row_cost < 2 * SLICE and len(points) <= 4096:
+            self.rows.add(total, points, np.ones(len(points)) if weights is None else weights)
+            return total
+        space = self.problem.space
+        return space.potentials(space.records(points), weights, total)
+
+    def potentials(self, x: Floats) -> Floats:
+        """D x. For a large k, the first such sum is kept, and later ones add their difference to it."""
+        used = np.flatnonzero(x)
+        if self._anchor is not None:
+            weights, sums = self._anchor
+            changed = np.flatnonzero(x != weights)
+            if 2 * len(changed) < len(used):
+                result = self._add(sums.copy(), changed, (x - weights)[changed])
+                if (4 * result >= sums).all():  # else too much has cancelled
+                    return result
+        result = self._add(np.zeros(self.size), used, x[used])
+        if len(used) * self._row_cost > 2 * SLICE:
+            self._anchor = x.copy(), result.copy()
+        return result
+
+    def value(self, members: Indices) -> float:
+        return float((0.5 * self.potentials(self.indicator(members))[members] + self.scores[members]).sum())
+
+    def start(self) -> Indices:
+        """A greedy set. Where that takes long, it grows in batches, which threads can share."""
+        k = self.problem.k
+        if k * self._row_cost < 4 * SLICE:
+            return greedy(self.problem, self._add)
+        space, x, sums = self.problem.space, np.zeros(self.size), np.zeros(self.size)
+
+        def add(total: Floats, points: Indices) -> None:
+            part = space.potentials(space.records(points))
+            total += part
+            if len(points) > 1:
+                x[points] = 1
+                np.add(sums, part, out=sums)
+
+        members = greedy(self.problem, add, max(1, k // 512))
+        self._anchor = x, sums
+        return members
+
+    def swaps(self, members: Indices) -> Swaps:
+        potentials = self.potentials(self.indicator(members)) + self.scores
+        return Swaps(self.rows, *self.layout[1:], members, potentials)
+
+    def _slices(self) -> range:
+        """The effort that one call may take: about as much again as the greedy start, and a little more."""
+        return range(5 + int(self.problem.k * self._row_cost / SLICE))
+
+    def descend(self, members: Indices) -> Indices:
+        swaps = self.swaps(members)
+        for _ in self._slices():
+            if swaps.descend(SLICE):
+                break
+            self.poll()
+        return swaps.best
+
+    def relax(self, x: Floats, value: float, shift: float, share: float) -> tuple[Floats, float]:
+        """Better weights and their worth, until they give up only `share` of their lead over `value`."""
+        relaxation = Relaxation(
+            self.rows,
+            self.scores,
+            np.full(self.size, shift, np.float64),
+            np.ones(self.size),
+            group_ranges(self.layout),
+            x,
+            self.potentials(x) + self.scores,
+        )
+        for _ in self._slices():
+            if relaxation.run(SLICE, value, share, 1e-10 * abs(value)):
+                break
+            self.poll()
+        return relaxation.weights, relaxation.value

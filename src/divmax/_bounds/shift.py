@@ -1,0 +1,108 @@
+"""Diagonal shifts S that make D + S negative semidefinite on the vectors that sum to 0.
+
+LAPACK's last bits vary between machines. Each result is therefore first moved by a margin that covers its
+error, and then rounded down to a few bits, so that the search takes the same path everywhere.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from divmax._arrays import ROUNDOFF, Floats
+
+QUICK_EIGENVALUES = 600
+MOST_EIGENVALUES = 2048  # beyond this, one call into LAPACK would hold up Ctrl-C
+
+
+def rounded_down(value: float, bits: int) -> float:
+    mantissa, exponent = math.frexp(value)
+    return math.ldexp(math.floor(mantissa * 2**bits), exponent - bits)
+
+
+def on_zero_sum(matrix: Floats) -> Floats:
+    """The symmetric `matrix` in an orthonormal basis of the vectors that sum to 0: see `reflector`."""
+    v = reflector(len(matrix))
+    w = matrix @ v
+    w -= 0.5 * (v @ w) * v
+    result = matrix[1:, 1:] - np.outer(v[1:], w[1:])
+    result -= np.outer(w[1:], v[1:])
+    return result
+
+
+def reflector(n: int) -> Floats:
+    """v such that I - vv' maps the ones to the first axis; its other columns are the basis."""
+    v = np.ones(n)
+    v[0] += math.sqrt(n)
+    return v / math.sqrt(n + math.sqrt(n))
+
+
+def spectral_margin(matrix: Floats) -> float:
+    """Exceeds the error of a computed eigenvalue, a modest multiple of the roundoff times the norm."""
+    return (32 + 4 * math.sqrt(len(matrix))) * ROUNDOFF * float(np.abs(matrix).sum(axis=1).max())
+
+
+def uniform_shift(matrix: Floats) -> float:
+    """Nearly the largest s for which `matrix` + sI is negative semidefinite. Assumes only symmetry."""
+    if len(matrix) < 2 or not matrix.any():
+        return 0.0
+    return rounded_down(-float(np.linalg.eigvalsh(on_zero_sum(matrix))[-1]) - spectral_margin(matrix), 12)
+
+
+def some_shift(matrix: Floats) -> float | None:
+    """A valid uniform shift, found cheaply if the matrix has negative type up to noise; None if too costly."""
+    if len(matrix) > QUICK_EIGENVALUES and matrix.any():
+        flipped, margin = -on_zero_sum(matrix), spectral_margin(matrix)
+        diagonal = flipped.diagonal().copy()
+        for allowance in (margin, 2.0**-21 * math.sqrt(len(matrix)) * matrix.max()):  # float64, float32 noise
+            np.fill_diagonal(flipped, diagonal + allowance)
+            if _definite(flipped):
+                # A factorisation that succeeds is exact for a matrix within n roundoffs times the trace.
+                return rounded_down(-allowance - margin - len(matrix) * ROUNDOFF * flipped.trace(), 12)
+    return uniform_shift(matrix) if len(matrix) <= MOST_EIGENVALUES else None
+
+
+def _definite(matrix: Floats) -> bool:
+    try:
+        np.linalg.cholesky(matrix)
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+def weighted_shift(matrix: Floats, importance: Floats, poll: Callable[[], None]) -> Floats:
+    """A shift per point, with a large sum weighted by `importance`. Assumes only symmetry.
+
+    Newton's method follows the central path of that semidefinite program for a while. Nothing rests on it:
+    `uniform_shift` has the last word.
+    """
+    n, uniform = len(matrix), uniform_shift(matrix)
+    scale = float(matrix.max())
+    if n < 3 or abs(uniform) < 1e-9 * scale:
+        return np.full(n, uniform)
+    least = min(0.0, 2 * uniform)
+    v = reflector(n)
+    basis = (np.eye(n) - np.outer(v, v))[:, 1:]
+    extra = np.full(n, 0.5 * (uniform - least) / scale)
+
+    def slack(extra: Floats) -> Floats:
+        return -on_zero_sum(matrix / scale + np.diag(extra + least / scale))
+
+    pull = importance * (2 * n / float((importance * extra).sum()))
+    for _ in range(24):
+        poll()
+        inverse = basis @ np.linalg.solve(slack(extra), basis.T)
+        gradient = pull - inverse.diagonal() + 1 / extra
+        step = np.linalg.solve(inverse * inverse + np.diag(extra**-2), gradient)
+        length = 1.0
+        while length > 1e-6 and ((extra + length * step).min() <= 0 or not _definite(slack(extra + length * step))):
+            length /= 2
+        if length <= 1e-6:
+            break
+        extra = extra + (1 if gradient @ step < 1 else 0.7) * length * step
+        if length == 1:
+            if 2 * n < 0.03 * (pull * extra).sum():  # the duality gap on the path, against the objective
+                break
+            pull = 3 * pull
+    shift = np.array([rounded_down(value, 8) for value in extra * scale + least])
+    return shift + uniform_shift(matrix + np.diag(shift))

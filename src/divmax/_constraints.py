@@ -1,0 +1,107 @@
+"""Reading `include`, `scores`, `groups` and `quotas`, and refusing what cannot be met."""
+
+import numbers
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+
+from divmax._arguments import integer
+from divmax._arrays import Array, Floats, Indices, run_starts
+from divmax._quotas import Quotas
+
+LARGEST_SCORE = 1e130
+
+
+def read_indices(name: str, indices: Any, n: int) -> Indices:
+    """Distinct positions below n, in the order given."""
+    array = np.asarray(list(indices) if isinstance(indices, set | frozenset) else indices)
+    if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
+        raise TypeError(f"{name} must be a flat sequence of integer positions; for a mask use np.flatnonzero")
+    outside = array[(array < 0) | (array >= n)]
+    if len(outside):
+        raise ValueError(f"{name} holds {outside[0]}, but positions run from 0 to {n - 1}")
+    ordered = np.sort(array)
+    repeated = ordered[~run_starts(ordered)]
+    if len(repeated):
+        raise ValueError(f"{name} holds {repeated[0]} more than once; list each point once")
+    return array.astype(np.int64)
+
+
+def read_scores(scores: Any, n: int) -> Floats | None:
+    if scores is None:
+        return None
+    array = np.asarray(scores)
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"scores must be numbers with none missing, not {array.dtype}")
+    if array.shape != (n,):
+        raise ValueError(f"scores needs one value for each of the {n} points, but has shape {array.shape}")
+    array = np.require(array, np.float64, ["C", "A", "E"])
+    if n and not -LARGEST_SCORE <= array.min() <= array.max() <= LARGEST_SCORE:
+        row = int(np.argmin(np.abs(array) <= LARGEST_SCORE))
+        raise ValueError(f"scores[{row}] is {array[row]}; scores must be finite and within {LARGEST_SCORE:g}")
+    return array
+
+
+def read_quotas(n: int, k: int, include: Any, groups: Any, quotas: Any) -> Quotas:
+    if (groups is None) != (quotas is None):
+        raise ValueError("groups and quotas go together: a label per point, and a count or range per label")
+    included = read_indices("include", [] if include is None else include, n)
+    if len(included) > k:
+        raise ValueError(f"include has {len(included)} points, which count toward k={k}; raise k")
+    if quotas is None and not len(included):
+        return Quotas.free(n, k)
+    if quotas is not None and not isinstance(quotas, Mapping):
+        raise TypeError("quotas must map each label to a count or to (min, max)")
+    names = list(quotas or ())
+    # Group j has the j-th quota. Next come the points without a quota, and last those included.
+    labels = np.zeros(n, np.int32) if groups is None else _number_labels(groups, names, n)
+    limits = [_read_range(name, quota, k) for name, quota in (quotas or {}).items()]
+    low, high = np.array([*limits, (0, k)], np.int64).T
+    sizes = np.bincount(labels, minlength=len(low))
+    taken = np.bincount(labels[included], minlength=len(low))
+    for j in np.flatnonzero(low > sizes):
+        raise ValueError(f"the quota for {names[j]!r} needs {low[j]} points, but groups has only {sizes[j]}")
+    for j in np.flatnonzero(taken > high):
+        raise ValueError(f"include has {taken[j]} points labelled {names[j]!r}, whose quota allows {high[j]}")
+    low, high = np.maximum(low, taken), np.minimum(high, sizes)
+    if low.sum() > k:
+        what = "the quotas and include together" if len(included) else "the quotas"
+        raise ValueError(f"{what} need at least {low.sum()} points, but k={k}; raise k or lower a minimum")
+    if high.sum() < k:
+        raise ValueError(f"the quotas allow at most {high.sum()} points, but k={k}; lower k or raise a maximum")
+    labels[included] = len(low)
+    return Quotas(n, k, labels, np.append(low - taken, len(included)), np.append(high - taken, len(included)))
+
+
+def _read_range(name: Hashable, quota: Any, k: int) -> tuple[int, int]:
+    what = f"the quota for {name!r}"
+    if not isinstance(quota, tuple | list | np.ndarray):
+        quota = (integer(what, quota), quota)
+    if len(quota) != 2:
+        raise ValueError(f"{what} must be a count or (min, max), not {quota!r}")
+    low = 0 if quota[0] is None else integer(f"the minimum of {what}", quota[0])
+    high = k if quota[1] is None else integer(f"the maximum of {what}", quota[1], low)
+    return low, min(high, k)
+
+
+def _number_labels(groups: Any, names: list[Hashable], n: int) -> Array:
+    """For each point, the position of its label in `names`, or len(names)."""
+    if hasattr(groups, "__array__"):
+        groups = np.asarray(groups)
+    if not hasattr(groups, "__len__") or getattr(groups, "ndim", 1) != 1 or len(groups) != n:
+        raise ValueError(f"groups needs one label for each of the {n} points")
+    position = {name: j for j, name in enumerate(names)}
+    if isinstance(groups, np.ndarray):
+        if n and groups.dtype.kind in "iu" and groups.min() >= 0 and (top := int(groups.max())) < n + 1024:
+            table = np.full(top + 1, len(names), np.int32)
+            for name, j in position.items():
+                if isinstance(name, numbers.Real) and 0 <= float(name) <= top and float(name).is_integer():
+                    table[int(float(name))] = j
+            return table[groups]
+        if groups.dtype.kind not in "mM":  # as Python objects, times would no longer equal their keys
+            groups = groups.tolist()
+    try:
+        return np.array([position.get(label, len(names)) for label in groups], np.int32)
+    except TypeError as error:
+        raise TypeError(f"each label in groups must be hashable: {error}") from None

@@ -1,0 +1,38 @@
+"""One instance: points with their distances, the sets allowed, and what each point is worth by itself."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from divmax._arrays import Floats, Indices
+from divmax._quotas import Quotas
+from divmax._spaces import Space
+
+
+@dataclass(frozen=True)
+class Problem:
+    space: Space
+    quotas: Quotas
+    scores: Floats | None = None
+
+    @classmethod
+    def plain(cls, space: Space, k: int) -> "Problem":
+        return cls(space, Quotas.free(space.n, k))
+
+    @property
+    def n(self) -> int:
+        return self.space.n
+
+    @property
+    def k(self) -> int:
+        return self.quotas.k
+
+    def scores_of(self, indices: Indices) -> Floats:
+        return np.zeros(len(indices)) if self.scores is None else self.scores[indices]
+
+    def restrict(self, indices: Indices, taken: Indices | None = None) -> "Problem":
+        """The problem on `indices`, in memory. The distances to points already `taken` become scores."""
+        space, scores = self.space.subset(indices), self.scores_of(indices)
+        if taken is not None and len(taken):
+            scores = scores + space.potentials(self.space.records(taken))
+        return Problem(space, self.quotas.restrict(indices, taken), scores)

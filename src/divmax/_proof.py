@@ -1,0 +1,120 @@
+"""The state that every method works on: the best set, the best bound, the goal and the clock."""
+
+import math
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from divmax._arrays import Indices
+from divmax._progress import Listener
+from divmax._results import OPTIMAL_GAP, GapWarning, Selection, Status, relative_gap
+from divmax._spaces import Space
+
+SLICE = 1e7  # work between two polls, in the kernels' rough nanoseconds
+
+
+class OutOfTime(Exception):
+    """Unwinds a method from wherever it is. All that it has proven is in the `Proof` by then."""
+
+
+def cutoff_for(value: float, eps: float) -> float:
+    """A bound this low proves a gap of `eps` for `value`, with room for rounding."""
+    eps = max(eps - 1e-12, OPTIMAL_GAP / 2)
+    return value / (1 - eps) if value >= 0 else value * (1 - eps)
+
+
+class Proof:
+    """`indices` is worth `value`, and no feasible set is worth more than `bound`."""
+
+    def __init__(
+        self, eps: float | None = None, time_limit: float = math.inf, listener: Listener | None = None
+    ) -> None:
+        self.eps = eps
+        self.deadline = time.monotonic() + time_limit
+        self.indices: Indices = np.empty(0, np.int64)
+        self.value = -math.inf
+        self.bound = math.inf
+        self.timed_out = False
+        self._listener = listener
+        self._told = (self.value, self.bound)
+
+    def offer(self, indices: Indices, value: float) -> bool:
+        """Keep a feasible set if it is the best so far. `value` must be its true value, or a lower bound."""
+        better = value > self.value
+        if better:
+            self.indices, self.value = np.sort(indices).astype(np.int64), float(value)
+        return better
+
+    def tighten(self, bound: float) -> None:
+        """Note that no feasible set is worth more than the larger of `bound` and `value`."""
+        if bound < self.bound:
+            self.bound = float(bound)
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.value, max(self.bound, self.value))
+
+    @property
+    def cutoff(self) -> float:
+        """Sets worth at most this need no look."""
+        return cutoff_for(self.value, self.eps or 0)
+
+    @property
+    def settled(self) -> bool:
+        return self.gap <= max(self.eps or 0, OPTIMAL_GAP)
+
+    def poll(self, *, unbounded: bool = False) -> None:
+        """Report progress, and stop if time is up and there is a set and (unless `unbounded`) a bound."""
+        if self.value > -math.inf and (unbounded or self.bound < math.inf):
+            self._report()
+            if time.monotonic() >= self.deadline:
+                raise OutOfTime
+
+    def _report(self) -> None:
+        state = (self.value, max(self.bound, self.value))
+        if self._listener is not None and state != self._told:
+            self._told = state
+            self._listener(*state, self.gap)
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """The block in which a method runs; `OutOfTime` ends it quietly."""
+        try:
+            yield
+        except OutOfTime:
+            self.timed_out = True
+        self._report()
+
+    def pursue(self, space: Space, method: Callable[[], None]) -> None:
+        """Run a method on `space`; and again if the triangle inequality, which it relied on, proves false."""
+        while True:
+            space.watch(self.poll)
+            with self.running():
+                method()
+            space.watch(lambda: None)
+            if not space.geometry.revise(self.indices):
+                return
+            self.value, self.bound, self.timed_out = -math.inf, math.inf, False
+
+    def selection(self) -> Selection:
+        status = verdict(self.gap, self.eps, self.timed_out, stacklevel=4)
+        return Selection(self.indices, self.value, max(self.bound, self.value), self.gap, status)
+
+
+def verdict(gap: float, eps: float | None, timed_out: bool, stacklevel: int = 3) -> Status:
+    """The status of a result, with a warning if it is less than was asked for."""
+    if gap <= OPTIMAL_GAP:
+        return "optimal"
+    if eps is not None and gap <= eps:
+        return "within_eps"
+    if timed_out:
+        message = f"time ran out at a proven gap of {gap:.3g}; for a smaller one, raise time_limit"
+        warnings.warn(message, GapWarning, stacklevel)
+        return "time_limit"
+    if eps is not None:
+        message = f"the proven gap is {gap:.3g}: this method cannot reach eps={eps:g} on this input"
+        warnings.warn(message, GapWarning, stacklevel)
+    return "effort_limit"

@@ -1,0 +1,161 @@
+"""`select` and `diversity`."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from divmax import _arguments as check
+from divmax import _auto
+from divmax._constraints import read_indices, read_quotas, read_scores
+from divmax._objectives import OBJECTIVES, value_of
+from divmax._parallel import usable_cores
+from divmax._problem import Problem
+from divmax._progress import Listener, listening
+from divmax._proof import Proof
+from divmax._results import Selection
+from divmax._spaces import make_space
+from divmax._spaces.geometry import TINY
+
+Method = Callable[[Problem, Proof, str], None]
+
+METHODS: dict[str, Method] = {"auto": _auto.solve, "greedy": _auto.solve_greedily}
+
+
+def select(
+    X: Any,
+    k: int,
+    *,
+    objective: str = "clique",
+    metric: str | Callable[[Any, Any], float] = "euclidean",
+    p: float | None = None,
+    q: float = 1.0,
+    method: str = "auto",
+    eps: float | None = None,
+    time_limit: float | None = 60.0,
+    include: Any = None,
+    scores: Any = None,
+    groups: Any = None,
+    quotas: Mapping[Any, Any] | None = None,
+    workers: int | None = None,
+    progress: bool | Listener = False,
+) -> Selection:
+    """Pick the k most diverse points, and prove how close to the optimum they are.
+
+    Parameters
+    ----------
+    X : array-like, sparse matrix, data frame, Dask array or sequence
+        One point per row; a 1-D array is points on a line. Under "precomputed" it is a square or condensed
+        distance matrix, and under a callable metric any sequence of objects. It is never changed.
+    k : int
+        How many points to pick, from 0 to n.
+    objective : {"clique", "star", "bipartition"}
+        Maximise the sum of all distances in the set, the least sum from one member to the others, or the
+        least sum across a split into halves.
+    metric : str or callable
+        "euclidean", "sqeuclidean", "cosine", "cityblock", "chebyshev", "minkowski", "haversine", "hamming",
+        "jaccard", "precomputed", or a function of two points that obeys the triangle inequality.
+    p : float, optional
+        The order of "minkowski", at least 1; 2 by default.
+    q : float
+        Distances are raised to this power, at least 1.
+    method : {"auto", "greedy", "ptas", "fast_ptas"}
+        "greedy" is the greedy set alone. The last two are the schemes of [1]_, and need `eps` above 0.
+    eps : float, optional
+        Search until the gap is proven to be at most this; 0 asks for the optimum. By default the call makes
+        a small, fixed effort and reports the gap that it proved.
+    time_limit : float or None
+        After this many seconds, return the best set and its true gap with a `GapWarning`. The first set and
+        the first bound are always completed.
+    include : sequence of int, optional
+        Positions of points that must be in the set. They count toward k.
+    scores : array-like, optional
+        One number per point, added to the clique value for each point chosen.
+    groups : sequence, optional
+        One hashable label per point.
+    quotas : mapping, optional
+        For some labels, how many of their points to pick: a count, or (min, max).
+    workers : int, optional
+        The most threads to use; by default all usable cores. The result does not depend on it.
+    progress : bool or callable
+        True shows value, bound and gap (needs tqdm). A function is called with the three as they change.
+
+    Returns
+    -------
+    Selection
+
+    References
+    ----------
+    .. [1] A. Cevallos, F. Eisenbrand and S. Morell, "Diversity maximization in doubling metrics".
+
+    Examples
+    --------
+    >>> import divmax
+    >>> result = divmax.select([[0, 0], [1, 1], [3, 0], [0, 4]], 3)
+    >>> result.indices.tolist(), result.value, result.status
+    ([0, 2, 3], 12.0, 'optimal')
+    """
+    objective, method = (
+        check.choice("objective", objective, OBJECTIVES),
+        check.choice("method", method, METHODS),
+    )
+    eps, time_limit, k = check.tolerance(eps), check.seconds(time_limit), check.integer("k", k)
+    if scores is not None and objective != "clique":
+        raise ValueError("scores add to the clique value; drop them or use objective='clique'")
+    with listening(progress) as listener:
+        proof = Proof(eps, time_limit, listener)
+        space = make_space(X, metric, p, q, check.worker_count(workers))
+        k = check.set_size(k, space.n)
+        problem = Problem(space, read_quotas(space.n, k, include, groups, quotas), read_scores(scores, space.n))
+        run(METHODS[method], problem, proof, objective)
+    return proof.selection()
+
+
+def run(method: Method, problem: Problem, proof: Proof, objective: str) -> None:
+    """Run a method, with what all of them need before and after."""
+    space, k = problem.space, problem.k
+    proof.pursue(space, lambda: (method if 2 <= k < space.n else _choose_directly)(problem, proof, objective))
+    if k >= 2 and abs(proof.value) < TINY:
+        space.refuse_underflow(int(proof.indices[0]))
+
+
+def _choose_directly(problem: Problem, proof: Proof, objective: str) -> None:
+    """With k below 2 no distance counts, and with k = n there is one set."""
+    everything = np.arange(problem.n)
+    indices = problem.quotas.top(problem.scores_of(everything))[0] if problem.k else everything[:0]
+    space = problem.space.subset(indices)
+    proof.offer(indices, value_of(space, objective) + problem.scores_of(indices).sum())
+    if objective == "bipartition":
+        _auto.settle_bipartition(space, indices, proof)
+    else:
+        proof.tighten(proof.value)
+
+
+def diversity(
+    X: Any,
+    indices: Any = None,
+    *,
+    objective: str = "clique",
+    metric: str | Callable[[Any, Any], float] = "euclidean",
+    p: float | None = None,
+    q: float = 1.0,
+) -> float:
+    """The objective of the points at `indices`, or of all points.
+
+    The arguments are those of `select`. For a bipartition of more than 24 points the result is a proven lower
+    bound, as in `select`; `min_bisection` brackets the true value as closely as you ask.
+
+    Examples
+    --------
+    >>> import divmax
+    >>> divmax.diversity([0, 1, 3]), divmax.diversity([0, 1, 3], objective="star")
+    (6.0, 3.0)
+    """
+    objective = check.choice("objective", objective, OBJECTIVES)
+    space = make_space(X, metric, p, q, usable_cores())
+    if indices is not None:
+        space = space.subset(np.sort(read_indices("indices", indices, space.n)))
+    value = value_of(space, objective)
+    if space.n >= 2 and value < TINY:
+        space.refuse_underflow(0)
+    return value
