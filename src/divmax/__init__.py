@@ -4,6 +4,7 @@ import importlib
 from types import ModuleType
 
 from divmax._bisection import min_bisection
+from divmax._cells import cells
 from divmax._results import Bisection, Cells, GapWarning, Selection, TriangleWarning
 from divmax._select import diversity, select
 
@@ -13,6 +14,7 @@ __all__ = [
     "GapWarning",
     "Selection",
     "TriangleWarning",
+    "cells",
     "diversity",
     "min_bisection",
     "select",

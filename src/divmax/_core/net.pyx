@@ -1,0 +1,238 @@
+"""The greedy net: each point joins the first centre within the radius, or else becomes a centre.
+
+To spare most distances there is a coarse net of *pivots*, of radius R. Each pivot lists, in order, the centres
+within R + radius of it. By the triangle inequality the list of any pivot within R of a point holds all centres
+that the point could join. So the pivots change the speed and never the result, and can be dropped at any time.
+"""
+
+from libc.math cimport INFINITY, nextafter, sqrt
+from libc.stdlib cimport free, realloc
+
+from divmax._core.metric cimport Block, Metric
+from divmax._core.simd cimport LANES, index, larger, simd_index, smaller
+
+import numpy as np
+
+cdef enum:
+    STRIDE = 4 * LANES  # the most records measured between two looks for a hit
+    COPIES = 12  # how often the lists may hold a centre, on average
+
+
+cdef struct Shelf:
+    # Records in tiles, each with a number.
+    double* tiles
+    index* numbers
+    index count, room
+
+
+cdef void* resized(void* memory, size_t size) except NULL nogil:
+    memory = realloc(memory, size)
+    if memory == NULL:
+        with gil:
+            raise MemoryError
+    return memory
+
+
+cdef int shelve(Shelf* shelf, const double* record, index step, index width, index number) except -1 nogil:
+    """Append a record whose coordinates are `step` apart. The first of a tile also pads it."""
+    cdef index j, lane, first = shelf.count % LANES, room = max(<index>LANES, 2 * shelf.room)
+    if shelf.count == shelf.room:
+        shelf.tiles = <double*>resized(shelf.tiles, room * width * sizeof(double))
+        shelf.numbers = <index*>resized(shelf.numbers, room * sizeof(index))
+        shelf.room = room
+    for j in range(width):
+        for lane in range(first, first + 1 if first else LANES):
+            shelf.tiles[(shelf.count - first) * width + j * LANES + lane] = record[j * step]
+    shelf.numbers[shelf.count] = number
+    shelf.count += 1
+    return 0
+
+
+cdef void clear(Shelf* shelf) noexcept nogil:
+    free(shelf.tiles)
+    free(shelf.numbers)
+    shelf[0] = Shelf(NULL, NULL, 0, 0)
+
+
+cdef simd_index first_within(const double* values, index ntiles, double limit) noexcept nogil:
+    """The first position whose value is at most `limit`, or STRIDE."""
+    cdef index i, first = STRIDE
+    for i in range(ntiles * LANES):
+        first = min(first, i if values[i] <= limit else <index>STRIDE)
+    return first
+
+
+cdef class Net:
+    """`metric` is at power 1. Without `triangle` there are no pivots, and each point scans the centres."""
+
+    cdef Metric metric
+    cdef Shelf centres, pivots
+    cdef Shelf* lists
+    cdef double[::1] record
+    cdef double radius, coarse, near, covered, listed  # the last three are raw: radius, R and R + radius
+    cdef double nearest  # what `find` found, raw
+    cdef index stride, copies, measured, in_lists, in_pivots
+    cdef bint triangle
+
+    def __init__(self, Metric metric not None, double radius, bint triangle):
+        self.metric, self.radius, self.triangle = metric, radius, triangle
+        self.record = np.empty(metric.width)
+        self.stride = STRIDE if metric.cost < 3 else LANES
+        self.near = self.raw(radius)
+        while metric.degree == 2 and self.near < INFINITY and sqrt(nextafter(self.near, INFINITY)) <= radius:
+            self.near = nextafter(self.near, INFINITY)
+        self.restart(6 * radius)
+
+    def __dealloc__(self):
+        cdef index i
+        for i in range(self.pivots.count):
+            clear(&self.lists[i])
+        free(self.lists)
+        clear(&self.pivots)
+        clear(&self.centres)
+
+    @property
+    def count(self):
+        return self.centres.count
+
+    cdef inline double raw(self, double distance) noexcept nogil:
+        return distance * distance if self.metric.degree == 2 else distance
+
+    cdef inline double plain(self, double raw) noexcept nogil:
+        return sqrt(raw) if self.metric.degree == 2 else raw
+
+    cdef void restart(self, double coarse) noexcept nogil:
+        """Drop the pivots. The points to come make new ones, of radius `coarse`."""
+        cdef index i
+        for i in range(self.pivots.count):
+            clear(&self.lists[i])
+        clear(&self.pivots)
+        self.coarse, self.covered = coarse, self.raw(coarse)
+        self.listed = self.raw(coarse + self.radius) * (1 + 1e-9 + 8 * self.metric.rounding) + 1e-300
+        self.copies = self.in_lists = self.in_pivots = 0
+
+    cdef inline index find(self, const Shelf* shelf, const double* record, double limit) except -2 nogil:
+        """The number of the first record on the shelf within `limit`, or -1."""
+        cdef double values[STRIDE]
+        cdef index hit, ntiles, start = 0
+        while start < shelf.count:
+            ntiles = (min(self.stride, shelf.count - start) + LANES - 1) // LANES
+            self.metric.raw(record, shelf.tiles + start * self.metric.width, ntiles, values)
+            self.measured += ntiles * LANES
+            hit = first_within(values, ntiles, limit)
+            if hit < STRIDE:
+                self.nearest = values[hit]
+                return shelf.numbers[start + hit]
+            start += self.stride
+        return -1
+
+    cdef inline int measure(self, const Shelf* shelf, index start, const double* record, double* out) except -1 nogil:
+        """Raw distances to one tile. Returns how many records it holds."""
+        self.metric.raw(record, shelf.tiles + start * self.metric.width, 1, out)
+        self.measured += LANES
+        return min(<index>LANES, shelf.count - start)
+
+    cdef inline index most_pivots(self) noexcept nogil:
+        return 32 + <index>(2 * sqrt(<double>self.centres.count))
+
+    cdef index add_pivot(self, const double* record) except -1 nogil:
+        cdef double values[LANES]
+        cdef double gap = INFINITY
+        cdef index start, lane, pivot, width = self.metric.width
+        if self.pivots.count >= self.most_pivots() or self.copies > COPIES * (self.centres.count + 64):
+            # Doubling alone would never leave a radius of 0.
+            for start in range(0, self.pivots.count, 16):
+                for lane in range(self.measure(&self.pivots, start, record, values)):
+                    gap = smaller(gap, values[lane])
+            self.restart(larger(1.5 * self.coarse, self.plain(gap)))
+        pivot = self.pivots.count
+        self.lists = <Shelf*>resized(self.lists, (pivot + 1) * sizeof(Shelf))
+        self.lists[pivot] = Shelf(NULL, NULL, 0, 0)
+        shelve(&self.pivots, record, 1, width, pivot)
+        for start in range(0, self.centres.count, 16):
+            for lane in range(self.measure(&self.centres, start, record, values)):
+                if values[lane] <= self.listed:
+                    shelve(&self.lists[pivot], self.centres.tiles + start * width + lane, LANES, width, start + lane)
+        self.copies += self.lists[pivot].count
+        return pivot
+
+    cdef index add_centre(self, const double* record) except -1 nogil:
+        cdef double values[LANES]
+        cdef index start, lane, centre = self.centres.count
+        shelve(&self.centres, record, 1, self.metric.width, centre)
+        for start in range(0, self.pivots.count, 16):
+            for lane in range(self.measure(&self.pivots, start, record, values)):
+                if values[lane] <= self.listed:
+                    shelve(&self.lists[start + lane], record, 1, self.metric.width, centre)
+                    self.copies += 1
+        if self.copies > 2 * COPIES * (centre + 64):
+            self.restart(1.5 * self.coarse)
+        self.nearest = 0
+        return centre
+
+    cdef inline index search(self, const double* record, double limit) except -2 nogil:
+        """The first centre within `limit`, which is at most the radius, or -1."""
+        cdef index pivot, centre, before = self.measured
+        if not self.triangle or self.centres.count <= 2 * self.stride:
+            return self.find(&self.centres, record, limit)
+        pivot = self.find(&self.pivots, record, self.covered)
+        self.in_pivots += self.measured - before
+        if pivot < 0:
+            pivot = self.add_pivot(record)
+        before = self.measured
+        centre = self.find(&self.lists[pivot], record, limit)
+        self.in_lists += self.measured - before
+        # Long lists call for finer pivots, once they have cost several times what making those will.
+        if self.in_lists > 4 * self.in_pivots and self.coarse > 3 * self.radius:
+            if self.in_lists > 4 * self.centres.count * self.most_pivots():
+                self.restart(0.6 * self.coarse)
+        return centre
+
+    def assign(
+        self, records, index[::1] labels not None, double work, index most=-1, double[::1] distances=None,
+        const double[::1] margins=None
+    ):
+        """Label records until `work` is spent or there are `most` centres. Returns how many were labelled.
+
+        `distances` receives each one's distance to its centre. A record with a margin stands for a ball of that
+        radius, and joins a centre only if the whole ball fits. After an error the net must not be used again.
+        """
+        cdef Block block = self.metric.view(records)
+        cdef double* record = &self.record[0]
+        cdef double limit = self.near, stop = self.measured + 4 * work / self.metric.cost
+        cdef index centre, i = 0
+        cdef bint balls = margins is not None, measures = distances is not None
+        if labels.shape[0] < block.count or (balls and margins.shape[0] < block.count) or (
+            measures and distances.shape[0] < block.count
+        ):
+            raise ValueError("an array is shorter than the records")
+        with nogil:
+            while i < block.count and self.measured <= stop and self.centres.count != most:
+                self.metric.fetch(block, i, record)
+                if balls:
+                    limit = self.raw(self.radius - margins[i]) if margins[i] <= self.radius else -1
+                centre = self.search(record, limit) if limit >= 0 else -1
+                labels[i] = centre if centre >= 0 else self.add_centre(record)
+                if measures:
+                    distances[i] = self.plain(self.nearest)
+                self.measured += LANES
+                i += 1
+        return i
+
+
+def tally(
+    const index[::1] labels not None, const double[::1] distances not None, index[::1] counts not None,
+    double[::1] radii not None, index keep
+):
+    """Count points into their cells and widen these. Returns those that are among the first `keep` of a cell."""
+    result = np.empty(labels.shape[0], np.int64)
+    cdef index[::1] kept = result
+    cdef index i, cell, size = 0
+    with nogil:
+        for i in range(labels.shape[0]):
+            cell = labels[i]
+            kept[size] = i
+            size += counts[cell] < keep
+            counts[cell] += 1
+            radii[cell] = larger(radii[cell], distances[i])
+    return result[:size]
