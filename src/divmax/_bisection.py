@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from divmax import _arguments as check
-from divmax import _auto
+from divmax import _auto, _schemes
 from divmax._parallel import usable_cores
 from divmax._proof import Proof, verdict
 from divmax._results import Bisection
@@ -15,7 +16,7 @@ from divmax._spaces import Space, make_space
 from divmax._spaces.geometry import TINY
 
 # Each leaves in the proof the smaller side, worth -cut / 2, and a bound on that.
-METHODS: dict[str, Callable[[Space, Proof], None]] = {"auto": _auto.solve_bisection}
+METHODS: dict[str, Callable[[Space, Proof], None]] = {"auto": _auto.solve_bisection, "ptas": _schemes.bisection_ptas}
 
 
 def min_bisection(
@@ -52,14 +53,19 @@ def min_bisection(
     (22.0, 'optimal')
     """
     method, eps = check.choice("method", method, METHODS), check.tolerance(eps)
+    if method == "ptas":
+        _schemes.check_request(method, eps)
     # A proof's gap is relative to the cut, and a bisection's to the bound.
     proof = Proof(eps and eps / (1 + eps), check.seconds(time_limit))
     space = make_space(X, metric, p, q, usable_cores())
+    solve = METHODS[method]
+    if method == "ptas":
+        solve = partial(_schemes.bisection_ptas, noise=_schemes.admit(method, space))
     everything = np.arange(space.n)
     if space.n < 2:
         return Bisection(everything[:0], everything, 0.0, 0.0, 0.0, "optimal")
     space = space.subset(everything)
-    proof.pursue(space, lambda: METHODS[method](space, proof))
+    proof.pursue(space, lambda: solve(space, proof))
     left, right = proof.indices, np.setdiff1d(everything, proof.indices)
     value = float(space.subset(right).potentials(space.records(left)).sum())
     if value < TINY:

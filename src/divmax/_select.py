@@ -1,12 +1,13 @@
 """`select` and `diversity`."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from divmax import _arguments as check
-from divmax import _auto
+from divmax import _auto, _schemes
 from divmax._constraints import read_indices, read_quotas, read_scores
 from divmax._objectives import OBJECTIVES, value_of
 from divmax._parallel import usable_cores
@@ -14,12 +15,13 @@ from divmax._problem import Problem
 from divmax._progress import Listener, listening
 from divmax._proof import Proof
 from divmax._results import Selection
-from divmax._spaces import make_space
+from divmax._spaces import Space, make_space
 from divmax._spaces.geometry import TINY
 
 Method = Callable[[Problem, Proof, str], None]
 
-METHODS: dict[str, Method] = {"auto": _auto.solve, "greedy": _auto.solve_greedily}
+SCHEMES = {"ptas": _schemes.ptas, "fast_ptas": _schemes.fast_ptas}
+METHODS: dict[str, Method] = {"auto": _auto.solve, "greedy": _auto.solve_greedily, **SCHEMES}
 
 
 def select(
@@ -60,7 +62,8 @@ def select(
     q : float
         Distances are raised to this power, at least 1.
     method : {"auto", "greedy", "ptas", "fast_ptas"}
-        "greedy" is the greedy set alone. The last two are the schemes of [1]_, and need `eps` above 0.
+        "greedy" is the greedy set alone. The last two are the schemes of [1]_: they need `eps` above 0 and
+        the triangle inequality, and take no constraints. "fast_ptas" is for the clique at q = 1.
     eps : float, optional
         Search until the gap is proven to be at most this; 0 asks for the optimum. By default the call makes
         a small, fixed effort and reports the gap that it proved.
@@ -100,6 +103,8 @@ def select(
         check.choice("method", method, METHODS),
     )
     eps, time_limit, k = check.tolerance(eps), check.seconds(time_limit), check.integer("k", k)
+    if method in SCHEMES:
+        _schemes.check_request(method, eps, objective, include=include, scores=scores, groups=groups, quotas=quotas)
     if scores is not None and objective != "clique":
         raise ValueError("scores add to the clique value; drop them or use objective='clique'")
     with listening(progress) as listener:
@@ -107,8 +112,17 @@ def select(
         space = make_space(X, metric, p, q, check.worker_count(workers))
         k = check.set_size(k, space.n)
         problem = Problem(space, read_quotas(space.n, k, include, groups, quotas), read_scores(scores, space.n))
-        run(METHODS[method], problem, proof, objective)
+        run(_method_for(method, space), problem, proof, objective)
     return proof.selection()
+
+
+def _method_for(name: str, space: Space) -> Method:
+    """The method of that name, once it is known to take `space`."""
+    if name in SCHEMES:
+        return partial(SCHEMES[name], noise=_schemes.admit(name, space))
+    if name == "greedy" and space.source.remote:
+        raise ValueError("method='greedy' reads X once per point picked; for a Dask array use method='auto'")
+    return METHODS[name]
 
 
 def run(method: Method, problem: Problem, proof: Proof, objective: str) -> None:

@@ -1,0 +1,18 @@
+"""The approximation schemes of Cevallos, Eisenbrand and Morell; docs/paper.md derives their constants.
+
+    ptas, fast, bisection   one scheme each, step by step
+    admission               what the schemes refuse
+    start                   the greedy estimate and a first bound
+    rounding                an instance rounded to cells
+    counts                  the search over listed multiplicities
+    scale                   between an objective and the average distance that it stands for
+
+All ASSUME the triangle inequality, up to an additive `noise` that `admission` has measured.
+"""
+
+from divmax._schemes.admission import admit, check_request
+from divmax._schemes.bisection import bisection_ptas
+from divmax._schemes.fast import fast_ptas
+from divmax._schemes.ptas import ptas
+
+__all__ = ["admit", "bisection_ptas", "check_request", "fast_ptas", "ptas"]

@@ -1,0 +1,72 @@
+"""What the schemes cannot take. Each refusal names a method that can."""
+
+import math
+from typing import NoReturn
+
+import numpy as np
+
+from divmax._arrays import spaced
+from divmax._spaces import Space
+from divmax._spaces.function import Callback
+from divmax._spaces.matrix import Precomputed
+
+TOLERANCE = 1e-6  # of the largest distance: enough for a float32 matrix
+TRIPLES = 400**3  # how many a matrix is tested on
+CALLABLE_PIVOTS = 8
+
+
+def check_request(method: str, eps: float | None, objective: str = "clique", **constraints: object) -> None:
+    """The refusals that need no data."""
+    if not eps:
+        raise ValueError(f"method={method!r} needs an eps above 0, such as eps=0.25; method='auto' takes eps={eps}")
+    if given := [name for name, value in constraints.items() if value is not None]:
+        raise ValueError(f"method={method!r} cannot take {' or '.join(given)}; use method='auto'")
+    if method == "fast_ptas" and objective != "clique":
+        raise ValueError(f"method='fast_ptas' is for objective='clique', not {objective!r}; use method='ptas'")
+
+
+def admit(method: str, space: Space) -> float:
+    """Refuse a space that the scheme cannot take. Returns by how much a triangle was seen to be off."""
+    geometry = space.geometry
+    if space.source.remote:
+        raise ValueError(f"method={method!r} needs X in memory; for a Dask array use method='auto'")
+    if method == "fast_ptas" and geometry.power != 1:
+        raise ValueError(
+            f"method='fast_ptas' needs a metric at power 1, but this is one at power {geometry.power:g} "
+            "(q, or 2q for cosine and sqeuclidean); use method='ptas'"
+        )
+    if space.n < 3 or not isinstance(geometry, Callback | Precomputed):
+        return 0.0
+    if isinstance(geometry, Precomputed):
+        return _noise(space, max(2, math.isqrt(TRIPLES // space.n)))
+    return _noise(space, space.n if space.n <= geometry.matrix_limit else CALLABLE_PIVOTS)
+
+
+def _noise(space: Space, count: int) -> float:
+    """The largest excess of one side over the other two, in the triangles with two corners among `count` pivots."""
+    pivots = spaced(space.n, count)
+    rows = space.underlying().distances(space.records(pivots))
+    noise, allowed = 0.0, TOLERANCE * float(rows.max())
+    for a in range(1, len(pivots)):
+        base = rows[a, pivots[:a], None]
+        excess = np.abs(rows[:a] - rows[a]) - base
+        if len(pivots) < space.n:  # otherwise the base has its turn as one of the other sides
+            np.maximum(excess, base - rows[:a] - rows[a], out=excess)
+        noise = max(noise, float(excess.max()))
+        if noise > allowed:
+            b, point = np.unravel_index(excess.argmax(), excess.shape)
+            refuse_triangle(f" on rows {pivots[b]}, {pivots[a]} and {point}")
+    return noise
+
+
+def keep_promise(space: Space) -> None:
+    """Refuse a callable that the distances measured during a first run have given away."""
+    if isinstance(space.geometry, Callback) and not space.geometry.triangle:
+        refuse_triangle()
+
+
+def refuse_triangle(where: str = "") -> NoReturn:
+    raise ValueError(
+        f"the distances break the triangle inequality{where}, which the schemes need; use method='auto', "
+        "or, if they are a power of a metric, pass that metric and q"
+    )

@@ -1,0 +1,167 @@
+"""The scheme for all three objectives and any power: section 3 of the paper."""
+
+import math
+from collections.abc import Iterator
+from itertools import count, islice
+
+import numpy as np
+
+from divmax._arrays import Indices
+from divmax._cells import decompose
+from divmax._core.cuts import EXACT_CUT
+from divmax._core.multisets import Multisets, Objective
+from divmax._core.tree import Tree
+from divmax._objectives import clique_share, value_of
+from divmax._problem import Problem
+from divmax._proof import Proof
+from divmax._schemes.bisection import bisect
+from divmax._schemes.counts import OWN_TURNS, TURN, Quadratic
+from divmax._schemes.rounding import Rounded
+from divmax._schemes.scale import Scale
+from divmax._schemes.start import distances_from, start
+from divmax._spaces import Space
+from divmax._spaces.geometry import HUGE
+
+CLUSTER_RADIUS = {"clique": 2, "star": 4, "bipartition": 6}  # Theorem 5, in levels of the optimum
+GUESS_RATIO = 1.5
+MOST_SLOTS = 2048  # the search keeps two k x k matrices
+
+
+def constants(eps: float, power: float) -> tuple[float, float]:
+    """The cell radius over the guess, and the gap that the oracle for a large bipartition may leave.
+
+    The result is worth at least (1 - 4 delta)^q (1 - gap) = (1 - eps)^0.95 of the optimum.
+    """
+    return (1 - (1 - eps) ** (0.5 / power)) / 4, 1 - (1 - eps) ** 0.45
+
+
+def guesses(low: float, high: float) -> Iterator[float]:
+    """Ascending levels, of which one is at most GUESS_RATIO below any level from `low` > 0 to `high`."""
+    yield low
+    while (low := low * GUESS_RATIO) <= high:
+        yield low
+
+
+def outlier_sets(space: Space, k: int, guess: float, radius: float) -> list[Indices]:
+    """For each guess of the centre, the points beyond `radius`: those sets that the optimum may hold, smallest first.
+
+    The guesses are a net of radius `guess`, so each ball is larger by that much.
+    """
+    found = []
+    for centre in decompose(space, guess).centers.tolist():
+        outliers = np.flatnonzero(distances_from(space, centre) > (radius + guess) * (1 + 1e-9))
+        if not len(outliers):
+            return [outliers]  # any other guess would search some of the same sets
+        if len(outliers) < k:
+            found.append(outliers)
+        space.clock.poll()
+    return sorted(found, key=len)
+
+
+def round_cluster(space: Space, k: int, outliers: Indices, radius: float) -> Rounded:
+    cluster = np.delete(np.arange(space.n), outliers)
+    cells = decompose(space.subset(cluster), radius)
+    return Rounded(space, k, outliers, cluster, cluster[cells.centers], cells.labels)
+
+
+def ptas(problem: Problem, proof: Proof, objective: str, noise: float = 0.0) -> None:
+    """Needs 2 <= k < n."""
+    space, k = problem.space, problem.k
+    start(problem, proof, objective, noise)
+    search = Search(problem, proof, objective, noise)
+    scale, delta = search.scale, constants(proof.eps or 0, search.scale.power)[0]
+    search.judge(proof.indices, OWN_TURNS)
+    if proof.value == 0:  # all points coincide, and the first bound says so
+        return
+    searched: list[set[int]] = []
+    bound = proof.value
+    for guess in guesses(scale.level(proof.value), scale.level(proof.bound)):
+        radius = CLUSTER_RADIUS[objective] * GUESS_RATIO * guess + 32 * noise
+        for outliers in outlier_sets(space, k, guess, radius):
+            forced = set(outliers.tolist())
+            if any(earlier <= forced for earlier in searched):
+                continue  # those sets have been searched, and on cells no coarser
+            searched.append(forced)
+            least = scale.value(guess) * (1 - 1e-9)  # the optimum is worth this much if the guess is right
+            most = search.run(round_cluster(space, k, outliers, delta * guess), delta * guess, least)
+            if most >= least:
+                bound = max(bound, most)
+            if math.isinf(bound):
+                return
+        if set() in searched:
+            break
+    proof.tighten(bound)
+
+
+class Search:
+    """The search over the multisets of a rounded instance, through a tree over its cells."""
+
+    def __init__(self, problem: Problem, proof: Proof, objective: str, noise: float) -> None:
+        self.space, self.k, self.proof, self.objective, self.noise = problem.space, problem.k, proof, objective, noise
+        self.scale = Scale(self.space, objective, self.k)
+
+    def judge(self, members: Indices, turns: int | None = None) -> float:
+        """Offer a set, and return a value that it does not exceed."""
+        space, proof = self.space.subset(members), self.proof
+        if self.objective != "bipartition" or self.k <= EXACT_CUT:
+            proof.offer(members, value := value_of(space, self.objective))
+            return value
+        cut = Proof(constants(proof.eps or 0, self.scale.power)[1])
+        for _ in islice(bisect(space, cut, self.noise), turns):
+            proof.offer(members, -2 * max(cut.bound, cut.value))
+            if -2 * cut.value <= proof.value:
+                break
+            proof.poll()
+        proof.offer(members, -2 * max(cut.bound, cut.value))
+        return -2 * cut.value
+
+    def run(self, rounded: Rounded, radius: float, least: float) -> float:
+        """A bound on the sets that hold the outliers; those worth less than `least` need no look.
+
+        It is infinite if the search was given up, because the proof is settled or k is too large.
+        """
+        proof, scale = self.proof, self.scale
+        moved = 2 * radius + 4 * self.noise  # the most that rounding changes a level
+
+        def cutoff() -> float:
+            return scale.below(max(proof.cutoff, least * (1 - 1e-9)) * (1 - 4 * scale.margin), moved)
+
+        if self.k > MOST_SLOTS:
+            return scale.above(self._ceiling(rounded, cutoff()), moved)
+        multisets, cell_of = self._multisets(rounded)
+        judged, ceiling, incumbent = 0.0, math.inf, 0.0
+        for turn in count():
+            slots = multisets.search(TURN, cutoff(), incumbent)
+            if slots is not None:
+                cells = cell_of[slots]
+                value = self.judge(rounded.preimage(np.bincount(cells[cells >= 0], minlength=len(rounded.centres))))
+                judged, incumbent = max(judged, value), max(incumbent * (1 + 1e-3), value)
+            if multisets.finished:
+                break
+            if turn >= OWN_TURNS and proof.settled:
+                return math.inf
+            if turn == OWN_TURNS:
+                ceiling = self._ceiling(rounded, cutoff())
+            if ceiling <= cutoff():
+                return scale.above(ceiling, moved)
+            proof.poll()
+        # A set judged stands for all that round to the same multiset.
+        return max(scale.above(multisets.closed, moved), scale.above(judged, 2 * moved))
+
+    def _multisets(self, rounded: Rounded) -> tuple[Multisets, Indices]:
+        """The search over the outliers and one copy of its centre per place in a cell; and each one's cell, or -1."""
+        copies = np.repeat(np.arange(len(rounded.centres)), rounded.sizes)
+        points = np.concatenate((rounded.outliers, rounded.centres[copies]))
+        forced, size, geometry = len(rounded.outliers), len(points), self.space.geometry
+        starts = np.array([0, forced, size] if forced else [0, size])
+        counts = np.array([forced, rounded.total] if forced else [rounded.total])
+        records, order = self.space.records(points), np.arange(size)
+        tree = Tree(geometry.underlying, records, np.zeros(size), order, starts, counts, counts, self.k, True, 1.0)
+        diameter = min(geometry.diameter * (1 + 4 * geometry.kernel.rounding), 2 * HUGE)
+        multisets = Multisets(tree, geometry.kernel, Objective[self.objective.upper()], diameter)
+        return multisets, np.concatenate((np.full(forced, -1), copies))
+
+    def _ceiling(self, rounded: Rounded, goal: float) -> float:
+        """A bound on all multisets at once, through their cliques."""
+        share = clique_share(self.objective, self.k)
+        return share * Quadratic.clique(self.space, rounded, self.noise).relax(goal / share)[2]

@@ -1,0 +1,45 @@
+"""The greedy set, which estimates Delta, and a first bound."""
+
+import numpy as np
+
+from divmax._arrays import ROUNDOFF, Floats, Indices, largest
+from divmax._bounds.tangent import tangent_at
+from divmax._greedy import greedy
+from divmax._objectives import clique_share, value_of
+from divmax._problem import Problem
+from divmax._proof import Proof
+from divmax._schemes.admission import keep_promise
+from divmax._spaces import Space
+
+
+def distances_from(space: Space, point: int) -> Floats:
+    """The distances from one point to all, in the metric underneath."""
+    return space.underlying().distances(space.records(np.array([point])))[0]
+
+
+def start(problem: Problem, proof: Proof, objective: str, noise: float) -> None:
+    """Offer the greedy set and a finite bound, so that there is a result whenever time runs out."""
+    space, k = problem.space, problem.k
+    keep_promise(space)
+    members = np.sort(greedy(problem))
+    chosen = space.subset(members)
+    proof.offer(members, value_of(chosen, objective))
+    centre = int(members[chosen.potentials(chosen.records()).argmin()])
+    bound = _detour_bound(space, k, centre, noise)
+    if space.geometry.negative_type:
+        bound = min(bound, _tangent_bound(problem, members))
+    proof.tighten(clique_share(objective, k) * bound)
+
+
+def _detour_bound(space: Space, k: int, centre: int, noise: float) -> float:
+    """ASSUMES the triangle inequality: d(u, v)^q is at most the mean of (2 d(u, centre))^q and the same for v."""
+    radii = distances_from(space, centre)
+    sides = space.kernel.lift(2 * radii[largest(radii, k)] + noise)
+    error = 8 * space.kernel.rounding + (1024 * space.geometry.power) * ROUNDOFF
+    return (k - 1) / 2 * float(np.minimum(sides, 1e280).sum()) * (1 + error)
+
+
+def _tangent_bound(problem: Problem, members: Indices) -> float:
+    x = np.zeros(problem.n)
+    x[members] = 1
+    return tangent_at(problem, np.arange(problem.n), x, problem.space.potentials(problem.space.records(members))).bound
