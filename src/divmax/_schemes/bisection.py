@@ -98,15 +98,19 @@ def restricted_search(
     scale, cells, whole = Scale(space, "bipartition", space.n), rounded.space, rounded.populations.astype(float)
     moved += 2 * noise
     degrees = cells.potentials(cells.records(), whole)
-    spacing = allowed / max(2 * float((whole * degrees).sum()), allowed)
+    spacing = allowed / max(float((whole * degrees).sum()), allowed)
     # Two vectors with the same entries differ by e with |e| <= slack, and their cuts by e'D(M - m - m').
     slack = np.array([grid_step(points, spacing) - 1 for points in rounded.populations.tolist()])
     loss = float((slack * degrees).sum()) * (1 + 1e-9)
     halved = Quadratic(rounded, -degrees / 2, 0.0, noise)  # minus half the cut
     share = rounded.total / space.n
-    search = halved.lists(lambda points: [*range(0, points + 1, grid_step(points, spacing))], share * whole, share * degrees)
+    search = halved.lists(
+        lambda points: [*range(0, points + 1, grid_step(points, spacing))], share * whole, share * degrees
+    )
     for turn in count():
-        counts = search.search(TURN, -scale.above(-2 * proof.cutoff, moved) / 2 * (1 + 4 * scale.margin) - 2 * halved.error)
+        counts = search.search(
+            TURN, -scale.above(-2 * proof.cutoff, moved) / 2 * (1 + 4 * scale.margin) - 2 * halved.error
+        )
         if counts is not None:
             _offer(space, proof, rounded.preimage(counts))
         if search.finished:
