@@ -86,7 +86,7 @@ def cloud(rng, n):
         lambda: X * 1e-14,
         lambda: X / rng.random((n, 1)) ** 3,
         lambda: X / np.linalg.norm(X, axis=1, keepdims=True),
-        lambda: X[rng.integers(3, size=n)] + 1e-7 * rng.standard_normal((n, d)),
+        lambda: X[rng.integers(min(3, n), size=n)] + 1e-7 * rng.standard_normal((n, d)),
     )
     return kinds[rng.integers(len(kinds))]()
 

@@ -22,7 +22,7 @@ class OutOfTime(Exception):
 
 def cutoff_for(value: float, eps: float) -> float:
     """A bound this low proves a gap of `eps` for `value`, with room for rounding."""
-    eps = max(eps - 1e-12, OPTIMAL_GAP / 2)
+    eps = max(eps - 1e-10, OPTIMAL_GAP / 2)
     return value / (1 - eps) if value >= 0 else value * (1 - eps)
 
 

@@ -85,7 +85,7 @@ class _Search:
         # All values here leave out what the points already taken are worth among themselves.
         self.base = proof.value - self._value(self.start) if len(reduction.taken) else 0.0
         self.margin = 2e-11 * (abs(self.base) + abs(proof.value)) * bool(len(reduction.taken))
-        self.closed = closed - self.base  # bounds all sets that have been dropped for good
+        self.closed = closed - self.base - self.margin  # bounds all sets that have been dropped for good
 
     def _value(self, points: Indices) -> float:
         return value_of(self.problem.space.subset(points), "clique") + self.problem.scores_of(points).sum()

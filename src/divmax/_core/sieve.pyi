@@ -2,6 +2,7 @@ from divmax._arrays import Array, Floats, Indices
 from divmax._core.metric import Metric
 
 class Clusters:
+    sharp: bool
     def __init__(self, centres: Floats, weights: Floats, slopes: Floats, offsets: Floats) -> None: ...
 
 def summarise(points: Floats, weights: Floats, count: int) -> Clusters: ...

@@ -22,6 +22,11 @@ cdef class Clusters:
     def __init__(self, centres, weights, slopes, offsets):
         self.centres, self.weights, self.slopes, self.offsets = centres, weights, slopes, offsets
 
+    @property
+    def sharp(self):
+        """Whether what the first cluster pays for rounding is negligible beside its variance."""
+        return self.offsets[0] > 1e-4 * np.square(self.centres[0]).sum()
+
     def __reduce__(self):
         return Clusters, (self.centres, self.weights, self.slopes, self.offsets)
 

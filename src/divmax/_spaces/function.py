@@ -35,7 +35,8 @@ class Callback(Geometry):
         distance = float(answer.item() if isinstance(answer, np.ndarray) else answer)
         if not 0 <= distance <= self._largest:
             raise ValueError(
-                f"the metric gave {distance} for rows {i} and {j}; it must lie between 0 and {self._largest:.3g}"
+                f"the metric gave {distance} for rows {i} and {j}; "
+                f"it must be at least 0 and, so as not to overflow, at most {self._largest:.3g}"
             )
         return distance
 

@@ -88,7 +88,7 @@ class Space:
         """
         geometry = self.geometry
         screens = geometry.screens(support, weights)[: 1 if rough else None]
-        exact = losses is not None or not (geometry.linear or (rough and screens))
+        exact = losses is not None or not (screens and (rough or (geometry.linear and screens[0].sharp)))
         queries = self.kernel.prepared(support) if exact else None
         caps = np.full(len(bars), self.n + 1) if exhaustive else quotas.high * -(-size // quotas.k)
         query = Query(

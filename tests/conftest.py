@@ -1,0 +1,16 @@
+import sys
+
+import pytest
+
+
+@pytest.fixture
+def miniature(monkeypatch):
+    """Shrink the sizes at which the solver changes its ways, so that brute force can check the large-n paths."""
+    from divmax._auto import clique, counts
+    from divmax._spaces import geometry
+
+    monkeypatch.setattr(clique, "working_size", lambda problem: problem.k + 1)
+    monkeypatch.setattr(clique, "THINNING", 2)
+    monkeypatch.setattr(counts, "SINGLE_POINTS", 0)
+    monkeypatch.setattr(sys.modules["divmax._auto.solve"], "TINY_SETS", 0)
+    monkeypatch.setattr(geometry.Geometry, "matrix_limit", 4)
