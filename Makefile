@@ -7,7 +7,7 @@ CORE := CMakeLists.txt $(wildcard $(addprefix src/divmax/_core/*.,pyx pxd h))
 
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: demo test test-checked test-package lint bench clean
+.PHONY: demo test test-checked test-package test-peers lint bench compare clean
 
 demo: $(VENV)/.built
 	$(BIN)/python benchmarks/demo.py
@@ -27,6 +27,10 @@ test-package: $(VENV)/.group-build
 	build/package/bin/python -m pip --quiet --disable-pip-version-check install dist/*.whl
 	cd build/package && bin/python -c "import divmax; assert divmax.select([0, 1, 5], 2).value == 5"
 
+# The adapters against the packages that they replace.
+test-peers: $(VENV)/.built $(VENV)/.group-test $(VENV)/.peers
+	DIVMAX_PEERS=1 $(BIN)/python -m pytest tests/test_peers.py
+
 lint: $(VENV)/.group-lint $(VENV)/.group-test $(VENV)/.built
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -36,6 +40,9 @@ lint: $(VENV)/.group-lint $(VENV)/.group-test $(VENV)/.built
 bench: $(VENV)/.built $(VENV)/.group-bench $(VENV)/.group-test
 	$(BIN)/asv machine --yes > /dev/null
 	$(BIN)/asv run --python=same
+
+compare: $(VENV)/.built $(VENV)/.group-bench $(VENV)/.peers
+	$(BIN)/python benchmarks/compare.py
 
 clean:
 	rm -rf .venv .venv-checked .asv build dist
@@ -48,6 +55,10 @@ $(VENV)/.created:
 .PRECIOUS: $(VENV)/.group-%
 $(VENV)/.group-%: pyproject.toml | $(VENV)/.created
 	$(PIP) install --group $*
+	touch $@
+
+$(VENV)/.peers: $(VENV)/.group-peers
+	$(PIP) install --no-deps --group peers-bare
 	touch $@
 
 # Build tools from the environment, and a kept build folder, make rebuilds incremental.

@@ -1,0 +1,130 @@
+"""diversipy's `select_greedy_maxisum`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from divmax import _arguments as check
+from divmax._arrays import Array, Floats, Indices
+from divmax._parallel import usable_cores
+from divmax._select import select
+from divmax._spaces import make_space
+from divmax._spaces.reading import as_numbers
+from divmax.compat._task import Task, of_matrix
+
+EVERY_START = 200  # up to this many points, all of the peer's random starts are tried
+
+Measure = Callable[[Array, Array], Floats]
+
+
+def select_greedy_maxisum(
+    points: Any,
+    num_selected_points: int,
+    existing_points: Any = None,
+    dist_matrix_function: Callable[[Any, Any], Any] | None = None,
+    callback: Callable[[list[int], Floats], object] | None = None,
+) -> Any:
+    """Replaces ``diversipy.subset.select_greedy_maxisum``.
+
+    Parameters
+    ----------
+    points : array-like
+        One point per row.
+    num_selected_points : int
+        How many to pick.
+    existing_points : array-like, optional
+        Distances to these count too. They are not returned.
+    dist_matrix_function : callable, optional
+        Maps two arrays of points to the matrix of distances between them. Euclidean by default.
+    callback : callable, optional
+        Once the set is known, ``callback(indices, dists)`` is called for each of its points but the last.
+        `dists` has the sums of distances for the members still to come, and -inf elsewhere.
+
+    Returns
+    -------
+    ndarray or list
+        The chosen points: a list if `points` is one.
+
+    Examples
+    --------
+    >>> from divmax.compat import select_greedy_maxisum
+    >>> select_greedy_maxisum([[0, 0], [1, 1], [3, 0]], 2)
+    [[0, 0], [3, 0]]
+    """
+    array = np.asarray(points) if dist_matrix_function else as_numbers(points)
+    if array.ndim != 2:
+        raise ValueError(f"points must have one row per point, but has shape {array.shape}")
+    n = len(array)
+    k = check.set_size(check.integer("num_selected_points", num_selected_points), n)
+    existing = array[:0] if existing_points is None or not len(existing_points) else np.asarray(existing_points)
+    if existing.shape[1:] != array.shape[1:]:
+        raise ValueError(f"existing_points has shape {existing.shape}, but each point has {array.shape[1]} columns")
+    if dist_matrix_function is None and len(existing) and not np.isfinite(as_numbers(existing)).all():
+        raise ValueError("existing_points has NaN or infinity; drop or fill those rows")
+
+    measure = _euclidean if dist_matrix_function is None else _checked(dist_matrix_function)
+    bonus, step = np.zeros(n), max(1, (1 << 22) // max(n, 1))
+    for start in range(0, len(existing), step):
+        bonus += measure(existing[start : start + step], array).sum(axis=0)
+    task = Task(lambda rows, columns: measure(array[rows], array if columns is None else array[columns]), bonus)
+
+    if n <= EVERY_START:
+        matrix = measure(array, array)
+        task = of_matrix(matrix, bonus)
+        chosen = task.greedy(k)[0] if len(existing) or not k else _best_of_all_starts(matrix, k)
+        chosen = task.improved(chosen, np.setdiff1d(np.arange(n), chosen))
+    elif dist_matrix_function is not None:
+        first = None if len(existing) else int(measure(array[:1], array).argmax())
+        chosen = task.improved(*task.greedy(k, first))
+    elif len(existing) and k:
+        greedy = select(array, k, scores=bonus, method="greedy", include=[bonus.argmax()])
+        other = select(array, k, scores=bonus)
+        chosen = (other if other.value > greedy.value else greedy).indices
+    else:
+        chosen = select(array, k).indices
+
+    chosen = task.ranked(chosen)
+    if callback is not None:
+        _replay(task, chosen, callback)
+    return [points[i] for i in chosen] if isinstance(points, list) else array[chosen]
+
+
+def _euclidean(sources: Array, targets: Array) -> Floats:
+    space, other = (make_space(X, "euclidean", None, 1, usable_cores()) for X in (targets, sources))
+    return space.distances(other.records())
+
+
+def _checked(function: Callable[[Any, Any], Any]) -> Measure:
+    def measure(sources: Array, targets: Array) -> Floats:
+        matrix, shape = np.asarray(function(sources, targets), np.float64), (len(sources), len(targets))
+        if matrix.shape != shape:
+            raise ValueError(f"dist_matrix_function must return a matrix of shape {shape}, not {matrix.shape}")
+        if not np.isfinite(matrix).all():
+            raise ValueError("dist_matrix_function returned NaN or infinity; distances must be finite")
+        return matrix
+
+    return measure
+
+
+def _best_of_all_starts(matrix: Floats, k: int) -> Indices:
+    """The best set that the peer can return: it adds the distances from one random point to every gain."""
+    starts, gains = np.arange(len(matrix)), matrix.copy()
+    members = np.zeros(matrix.shape)
+    for _ in range(k):
+        picks = gains.argmax(axis=1)
+        gains += matrix[picks]
+        gains[starts, picks], members[starts, picks] = -np.inf, 1
+    values = np.einsum("sj,sj->s", np.einsum("si,ij->sj", members, matrix) - matrix.diagonal(), members)
+    return np.flatnonzero(members[values.argmax()])
+
+
+def _replay(task: Task, chosen: Indices, callback: Callable[[list[int], Floats], object]) -> None:
+    gains = task.bonus[chosen]
+    for step in range(len(chosen) - 1):
+        dists = np.full(len(task.bonus), -np.inf)
+        dists[chosen[step:]] = gains[step:]
+        # Of equal sums argmax finds the first, which need not be the one picked.
+        dists[chosen[step]] = np.nextafter(dists.max(), np.inf)
+        callback(chosen[: step + 1].tolist(), dists)
+        gains += task.between(chosen[step : step + 1], chosen)[0]

@@ -1,0 +1,83 @@
+"""The adapters and the recipes of docs/migrating.md against the real packages: `make test-peers`."""
+
+import importlib.util
+import os
+import random
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+from reference import matrix_of, value_of
+from scipy.spatial.distance import cdist, pdist
+
+import divmax
+from divmax import compat
+
+# The peers' warnings are not ours to fail on.
+pytestmark = pytest.mark.filterwarnings("ignore:::selector", "ignore:::diversipy")
+
+
+def peer(name):
+    """`make test-peers` sets DIVMAX_PEERS, so that a broken installation fails and is not skipped."""
+    return importlib.import_module(name) if os.environ.get("DIVMAX_PEERS") else pytest.importorskip(name)
+
+
+def cloud(seed, n):
+    rng = np.random.default_rng(seed)
+    return rng.standard_normal((n, rng.choice([2, 5, 40])))
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_qc_selector(seed):
+    X = cloud(seed, (60, 400)[seed % 2])
+    D, fun_dist = matrix_of(X, q=1 + seed % 3), lambda x: matrix_of(x, q=1 + seed % 3)
+    options = [{}, {"ref_index": 2}, {"ref_index": [4, 1]}, {"fun_dist": fun_dist}][seed // 2 % 4]
+    labels = np.array(list("bbaacbbcab"))[np.arange(len(X)) % 10]
+    arguments = [(9,), (10, labels), (12, labels, False)][seed // 8]
+    mine, theirs = (
+        module.MaxSum(**options).select(X if "fun_dist" in options else D, *arguments)
+        for module in (compat, peer("selector.methods.distance"))
+    )
+    assert type(mine) is type(theirs)
+    assert len(set(mine)) == len(theirs)
+    assert len(arguments) == 1 or labels[mine].tolist() == labels[theirs].tolist()
+    assert value_of(D, mine) >= value_of(D, theirs) * (1 - 1e-12)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_diversipy(seed):
+    X = cloud(seed, (80, 1500)[seed % 2])
+    existing = [None, X[:3] / 2][seed // 2 % 2]
+    function = [None, lambda a, b: cdist(a, b, "cityblock") ** 2][seed // 4 % 2]
+    random.seed(seed)
+    calls = [], []
+    mine, theirs = (
+        module.select_greedy_maxisum(X, 8, existing, function, lambda *_, log=log: log.append(1))
+        for module, log in zip((compat, peer("diversipy.subset")), calls, strict=True)
+    )
+    assert (type(mine), mine.shape, mine.dtype, calls[0]) == (type(theirs), theirs.shape, theirs.dtype, calls[1])
+    mine, theirs = (points if existing is None else np.vstack([points, existing]) for points in (mine, theirs))
+    assert (function or cdist)(mine, mine).sum() >= (function or cdist)(theirs, theirs).sum() * (1 - 1e-12)
+
+
+@pytest.mark.parametrize(("top_n", "nr_candidates"), [(1, 5), (2, 2), (3, 10), (5, 14), (3, 99), (41, 50)])
+def test_keybert(top_n, nr_candidates):
+    peer("sklearn")
+    # Importing the package would load its language models; this one module needs scikit-learn alone.
+    package = importlib.util.find_spec("keybert") or peer("keybert")
+    theirs = runpy.run_path(Path(package.origin).with_name("_maxsum.py"))["max_sum_distance"]
+    document, vectors = np.split(np.random.default_rng(top_n).standard_normal((41, 64)) + 0.5, [1])
+    arguments = document, vectors, [f"word {i}" for i in range(40)], top_n, nr_candidates
+    assert compat.max_sum_distance(*arguments) == theirs(*arguments)
+
+
+@pytest.mark.parametrize("diversity", [0.05, 0.5, 1])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_recipe_for_pyversity(diversity, seed):
+    X, relevance = cloud(seed, 50), np.random.default_rng(seed).random(50)
+    theirs = peer("pyversity").msd(X, relevance, 6, diversity=diversity)
+    mine = divmax.select(X, 6, metric="cosine", scores=relevance * (1 - diversity) / diversity, eps=0)
+    worth = diversity * pdist(X[theirs.indices], "cosine").sum() + (1 - diversity) * relevance[theirs.indices].sum()
+    assert theirs.selection_scores.sum() == pytest.approx(worth, rel=1e-5)
+    assert diversity * mine.value >= worth * (1 - 1e-9)
