@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 
 from divmax import _arguments as check
-from divmax import _auto, _schemes
+from divmax import _auto
 from divmax._parallel import usable_cores
 from divmax._proof import Proof, verdict
 from divmax._results import Bisection
+from divmax._schemes.admission import admit, check_request
+from divmax._schemes.bisection import bisection_ptas
 from divmax._spaces import Space, make_space
 from divmax._spaces.geometry import TINY
 
 # Each leaves in the proof the smaller side, worth -cut / 2, and a bound on that.
-METHODS: dict[str, Callable[[Space, Proof], None]] = {"auto": _auto.solve_bisection, "ptas": _schemes.bisection_ptas}
+METHODS: dict[str, Callable[[Space, Proof], None]] = {"auto": _auto.solve_bisection, "ptas": bisection_ptas}
 
 
 def min_bisection(
@@ -54,13 +56,13 @@ def min_bisection(
     """
     method, eps = check.choice("method", method, METHODS), check.tolerance(eps)
     if method == "ptas":
-        _schemes.check_request(method, eps)
+        check_request(method, eps)
     # A proof's gap is relative to the cut, and a bisection's to the bound.
     proof = Proof(eps and eps / (1 + eps), check.seconds(time_limit))
     space = make_space(X, metric, p, q, usable_cores())
     solve = METHODS[method]
     if method == "ptas":
-        solve = partial(_schemes.bisection_ptas, noise=_schemes.admit(method, space))
+        solve = partial(bisection_ptas, noise=admit(method, space))
     everything = np.arange(space.n)
     if space.n < 2:
         return Bisection(everything[:0], everything, 0.0, 0.0, 0.0, "optimal")

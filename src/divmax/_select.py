@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from divmax import _arguments as check
-from divmax import _auto, _schemes
+from divmax import _auto
 from divmax._constraints import read_indices, read_quotas, read_scores
 from divmax._objectives import OBJECTIVES, value_of
 from divmax._parallel import usable_cores
@@ -15,12 +15,15 @@ from divmax._problem import Problem
 from divmax._progress import Listener, listening
 from divmax._proof import Proof
 from divmax._results import Selection
+from divmax._schemes.admission import admit, check_request
+from divmax._schemes.fast import fast_ptas
+from divmax._schemes.ptas import ptas
 from divmax._spaces import Space, make_space
 from divmax._spaces.geometry import TINY
 
 Method = Callable[[Problem, Proof, str], None]
 
-SCHEMES = {"ptas": _schemes.ptas, "fast_ptas": _schemes.fast_ptas}
+SCHEMES = {"ptas": ptas, "fast_ptas": fast_ptas}
 METHODS: dict[str, Method] = {"auto": _auto.solve, "greedy": _auto.solve_greedily, **SCHEMES}
 
 
@@ -104,7 +107,7 @@ def select(
     )
     eps, time_limit, k = check.tolerance(eps), check.seconds(time_limit), check.integer("k", k)
     if method in SCHEMES:
-        _schemes.check_request(method, eps, objective, include=include, scores=scores, groups=groups, quotas=quotas)
+        check_request(method, eps, objective, include=include, scores=scores, groups=groups, quotas=quotas)
     if scores is not None and objective != "clique":
         raise ValueError("scores add to the clique value; drop them or use objective='clique'")
     with listening(progress) as listener:
@@ -119,7 +122,7 @@ def select(
 def _method_for(name: str, space: Space) -> Method:
     """The method of that name, once it is known to take `space`."""
     if name in SCHEMES:
-        return partial(SCHEMES[name], noise=_schemes.admit(name, space))
+        return partial(SCHEMES[name], noise=admit(name, space))
     if name == "greedy" and space.source.remote:
         raise ValueError("method='greedy' reads X once per point picked; for a Dask array use method='auto'")
     return METHODS[name]

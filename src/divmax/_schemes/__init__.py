@@ -9,10 +9,3 @@
 
 All ASSUME the triangle inequality, up to an additive `noise` that `admission` has measured.
 """
-
-from divmax._schemes.admission import admit, check_request
-from divmax._schemes.bisection import bisection_ptas
-from divmax._schemes.fast import fast_ptas
-from divmax._schemes.ptas import ptas
-
-__all__ = ["admit", "bisection_ptas", "check_request", "fast_ptas", "ptas"]

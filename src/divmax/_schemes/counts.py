@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from divmax._arrays import ROUNDOFF, Floats, Indices
+from divmax._arrays import ROUNDOFF, Floats, Indices, largest, union
 from divmax._bounds.neighbours import extreme_sums
 from divmax._bounds.shift import some_shift
 from divmax._core.lists import Lists
@@ -18,6 +18,7 @@ from divmax._spaces import Space
 TURN = SLICE / 4
 OWN_TURNS = 8  # a search runs this long before a bound from outside it may rule out the vectors that remain
 MATRIX_CELLS = 1024  # the most cells whose whole matrix is computed
+FEW_CELLS = 128  # not worth narrowing down
 TANGENT_STEPS = 200
 
 
@@ -25,7 +26,7 @@ class Quadratic:
     """f(m) = constant + scores . m + m'Dm / 2 for the multiplicities m; computed values are off by `error` at most."""
 
     def __init__(self, rounded: Rounded, scores: Floats, constant: float, noise: float) -> None:
-        self.rounded, self.scores, self.constant = rounded, scores, constant
+        self.rounded, self.scores, self.constant, self.noise = rounded, scores, constant, noise
         space, total = rounded.space, rounded.total
         self.reach, self.defect = _reach(space, noise), _defect(space)
         magnitude = constant + total * float(total * self.reach.max() + np.abs(scores).max())
@@ -65,13 +66,29 @@ class Quadratic:
             slope, bound = (float(part.sum()) for part in ((vertex - x) * gains, vertex * gains - x * pull / 2))
             if bound < best[2]:
                 best = x, pull, bound
-            if bound + allowance <= goal or slope <= 1e-3 * bound:
+            if bound + allowance <= goal or slope <= 1e-3 * abs(bound):
                 break
             change = self._pull(vertex) - pull
             step = slope / max(slope, -float(((vertex - x) * change).sum()))
             x, pull = x + step * (vertex - x), pull + step * change
             self.rounded.space.clock.poll()
         return best[0], best[1], best[2] + allowance
+
+    def narrowed(self, goal: float) -> tuple["Quadratic", Floats, Floats, float]:
+        """The function without cells that no vector worth more than `goal` uses, and what `relax` says of it.
+
+        The tangent is linear, so a point whose gain is below the least one in its best fill costs the difference.
+        """
+        x, pull, bound = self.relax(goal)
+        gains = self.scores + pull
+        if len(gains) > FEW_CELLS:
+            price = gains[self._best_fill(gains) > 0].min()
+            hopeful = np.flatnonzero(price - gains <= max(bound - goal, 0))
+            kept = union(hopeful, largest(gains, FEW_CELLS))
+            if len(kept) < 0.8 * len(gains):
+                part = Quadratic(self.rounded.restricted(kept), self.scores[kept], self.constant, self.noise)
+                return part.narrowed(goal)
+        return self, x, pull, bound
 
     def lists(self, entries_for: Callable[[int], list[int]], x: Floats, pull: Floats) -> Lists:
         """The search in which a cell of s points takes the ascending multiplicities `entries_for(s)`."""

@@ -68,9 +68,11 @@ def geometric_list(size: int, ratio: float) -> list[int]:
 
 def restricted_search(space: Space, rounded: Rounded, proof: Proof, ratio: float, moved: float, noise: float) -> None:
     """Search the vectors from the geometric lists. Rounding changes no clique by more than `moved`."""
-    clique = Quadratic.clique(space, rounded, noise)
-    x, pull, ceiling = clique.relax(proof.cutoff - moved)
-    proof.tighten(ceiling + moved)
+    clique, goal = Quadratic.clique(space, rounded, noise), proof.cutoff - moved
+    clique, x, pull, ceiling = clique.narrowed(goal)
+    dropped = -math.inf if clique.rounded is rounded else goal
+    rounded = clique.rounded
+    proof.tighten(max(ceiling, dropped) + moved)
     search = clique.lists(lambda points: geometric_list(min(points, rounded.total), ratio), x, pull)
     for turn in count():
         counts = search.search(TURN, proof.cutoff - moved - clique.constant - 2 * clique.error)
@@ -84,4 +86,4 @@ def restricted_search(space: Space, rounded: Rounded, proof: Proof, ratio: float
         proof.poll()
     # Rounding a vector down to the lists keeps ratio^2 of its value, and raising it again only adds.
     offset = clique.constant + clique.error
-    proof.tighten(max(search.closed + offset, (search.best + offset) / ratio**2) + moved)
+    proof.tighten(max(dropped, search.closed + offset, (search.best + offset) / ratio**2) + moved)

@@ -1,8 +1,8 @@
 """The scheme for all three objectives and any power: section 3 of the paper."""
 
 import math
-from collections.abc import Iterator
-from itertools import count, islice
+from collections.abc import Callable, Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -118,7 +118,7 @@ class Search:
     def run(self, rounded: Rounded, radius: float, least: float) -> float:
         """A bound on the sets that hold the outliers; those worth less than `least` need no look.
 
-        It is infinite if the search was given up, because the proof is settled or k is too large.
+        It is infinite if the search was given up, because the proof is settled.
         """
         proof, scale = self.proof, self.scale
         moved = 2 * radius + 4 * self.noise  # the most that rounding changes a level
@@ -126,27 +126,38 @@ class Search:
         def cutoff() -> float:
             return scale.below(max(proof.cutoff, least * (1 - 1e-9)) * (1 - 4 * scale.margin), moved)
 
-        if self.k > MOST_SLOTS:
-            return scale.above(self._ceiling(rounded, cutoff()), moved)
+        if self.k <= MOST_SLOTS:
+            # Most searches end within a few turns, before the tangent below would have paid for itself.
+            bound = self._enumerate(rounded, cutoff, moved, OWN_TURNS)
+            if bound < math.inf or proof.settled:
+                return bound
+        goal, share = cutoff(), clique_share(self.objective, self.k)
+        clique, _, _, ceiling = Quadratic.clique(self.space, rounded, self.noise).narrowed(goal / share)
+        dropped = 0.0 if clique.rounded is rounded else scale.above(goal, moved)
+        bound = max(dropped, scale.above(share * ceiling, moved))
+        if not len(rounded.outliers):
+            proof.tighten(bound)
+        if share * ceiling <= goal or self.k > MOST_SLOTS:
+            return bound
+        return max(dropped, self._enumerate(clique.rounded, cutoff, moved))
+
+    def _enumerate(self, rounded: Rounded, cutoff: Callable[[], float], moved: float, turns: float = math.inf) -> float:
+        """Judge a set for each multiset above the cutoff. Returns a bound on all sets, or infinity if cut short."""
         multisets, cell_of = self._multisets(rounded)
-        judged, ceiling, incumbent = 0.0, math.inf, 0.0
-        for turn in count():
+        judged = incumbent = 0.0
+        while not multisets.finished:
             slots = multisets.search(TURN, cutoff(), incumbent)
             if slots is not None:
                 cells = cell_of[slots]
                 value = self.judge(rounded.preimage(np.bincount(cells[cells >= 0], minlength=len(rounded.centres))))
+                # A multiset can be worth more than its set, so the bar for samples must rise by itself too.
                 judged, incumbent = max(judged, value), max(incumbent * (1 + 1e-3), value)
-            if multisets.finished:
-                break
-            if turn >= OWN_TURNS and proof.settled:
+            turns -= 1 if slots is None else 1 / 8  # a find ends its turn early
+            if not multisets.finished and (turns <= 0 or (math.isinf(turns) and self.proof.settled)):
                 return math.inf
-            if turn == OWN_TURNS:
-                ceiling = self._ceiling(rounded, cutoff())
-            if ceiling <= cutoff():
-                return scale.above(ceiling, moved)
-            proof.poll()
+            self.proof.poll()
         # A set judged stands for all that round to the same multiset.
-        return max(scale.above(multisets.closed, moved), scale.above(judged, 2 * moved))
+        return max(self.scale.above(multisets.closed, moved), self.scale.above(judged, 2 * moved))
 
     def _multisets(self, rounded: Rounded) -> tuple[Multisets, Indices]:
         """The search over the outliers and one copy of its centre per place in a cell; and each one's cell, or -1."""
@@ -160,8 +171,3 @@ class Search:
         diameter = min(geometry.diameter * (1 + 4 * geometry.kernel.rounding), 2 * HUGE)
         multisets = Multisets(tree, geometry.kernel, Objective[self.objective.upper()], diameter)
         return multisets, np.concatenate((np.full(forced, -1), copies))
-
-    def _ceiling(self, rounded: Rounded, goal: float) -> float:
-        """A bound on all multisets at once, through their cliques."""
-        share = clique_share(self.objective, self.k)
-        return share * Quadratic.clique(self.space, rounded, self.noise).relax(goal / share)[2]

@@ -1,5 +1,7 @@
 """An instance whose points have been moved to the centres of their cells."""
 
+import copy
+
 import numpy as np
 
 from divmax._arrays import Indices, rank_in_runs, run_starts
@@ -23,6 +25,13 @@ class Rounded:
         self._starts = np.cumsum(self.populations) - self.populations
         # Narrow keys are sorted by radix, in linear time.
         self._points = points[np.argsort(labels.astype(np.min_scalar_type(len(centres))), kind="stable")]
+
+    def restricted(self, cells: Indices) -> "Rounded":
+        """The instance with only some of the cells."""
+        part = copy.copy(self)
+        part.space, part.centres, part.sizes = self.space.subset(cells), self.centres[cells], self.sizes[cells]
+        part.populations, part._starts = self.populations[cells], self._starts[cells]
+        return part
 
     def preimage(self, counts: Indices) -> Indices:
         """The outliers and counts[u] points of each cell u, ascending."""
