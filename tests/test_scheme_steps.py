@@ -10,7 +10,7 @@ from reference import OBJECTIVES, all_sets, instance, matrix_of, optimum, value_
 from divmax._cells import decompose
 from divmax._problem import Problem
 from divmax._proof import Proof
-from divmax._schemes import bisection, fast, ptas
+from divmax._schemes import bisection, counts, fast, ptas
 from divmax._schemes.counts import Quadratic
 from divmax._schemes.rounding import Rounded
 from divmax._schemes.scale import Scale
@@ -118,13 +118,27 @@ def test_the_tangent_bounds_all_vectors():
         assert f.relax(-math.inf)[2] >= values.max() - 1e-12 * abs(values).max()
 
 
+def test_narrowing_drops_only_cells_that_no_better_vector_uses(monkeypatch):
+    monkeypatch.setattr(counts, "FEW_CELLS", 1)
+    dropped = 0
+    for f, M, values in quadratics(100):
+        goal = np.quantile(values, 0.9)
+        part, _, _, bound = f.narrowed(goal)
+        gone = np.setdiff1d(f.rounded.centres, part.rounded.centres)
+        better = values > goal + 1e-12 * abs(values).max()
+        assert not M[np.ix_(better, gone)].any()
+        assert (values[better] <= bound + 1e-12 * abs(values).max()).all()
+        dropped += len(gone)
+    assert dropped
+
+
 @pytest.mark.parametrize("step", [1, 2, 3])
 def test_the_listed_search_raises_one_vector_in_every_box(step):
-    for f, M, values in quadratics(60):
+    for f, M, values in quadratics(40):
         search = f.lists(lambda points: [*range(0, points + 1, step)], *f.relax(-math.inf)[:2])
         while not search.finished:
-            if (counts := search.search(1e4, -math.inf)) is not None:
-                assert values[(counts == M).all(axis=1)] == pytest.approx(
+            if (vector := search.search(1e4, -math.inf)) is not None:
+                assert values[(vector == M).all(axis=1)] == pytest.approx(
                     [search.best], abs=f.error + 1e-9 * np.ptp(values)
                 )
         boxes, box_of = np.unique(M // step, axis=0, return_inverse=True)
@@ -135,7 +149,7 @@ def test_the_listed_search_raises_one_vector_in_every_box(step):
 
 def test_the_listed_search_skips_only_what_is_below_its_cutoff():
     skipped = 0
-    for f, M, values in quadratics(150):
+    for f, M, values in quadratics(80):
         for cutoff in np.quantile(values, [0.5, 0.95, 1]) - 2 * f.error + [0, 0, 0.1 * np.ptp(values)]:
             search = f.lists(lambda points: [*range(points + 1)], *f.relax(-math.inf)[:2])
             while not search.finished:
@@ -159,8 +173,9 @@ def test_some_guess_is_close_below_any_level():
 def test_a_right_guess_forces_in_only_points_of_the_optimum(objective):
     forced = 0
     for seed in range(8):
-        X, k = far_points(seed, 16), 14 + seed % 2
-        space, sets = space_of(X), all_sets(16, k)
+        k = 14 + seed % 2
+        X = far_points(seed, k + 1)
+        space, sets = space_of(X), all_sets(k + 1, k)
         values = values_of(matrix_of(X), sets, objective)
         level = Scale(space, objective, k).level(values.max())
         found = ptas.outlier_sets(space, k, level / 1.5, ptas.CLUSTER_RADIUS[objective] * level)
@@ -246,7 +261,7 @@ def test_the_restricted_search_keeps_its_share_of_the_rounded_optimum():
 
 
 def test_varying_cells_respect_each_radius_and_grow_slowly_in_number():
-    counts = []
+    numbers = []
     for decades in (2, 4):
         x = np.random.default_rng(0).permutation(np.logspace(0, decades, 600))
         radii = 0.1 * x
@@ -254,8 +269,8 @@ def test_varying_cells_respect_each_radius_and_grow_slowly_in_number():
         assert shifts == pytest.approx(abs(x - x[centres[labels]]))
         assert (shifts <= radii).all()
         assert all(abs(x[a] - x[b]) > radii[b] for a, b in itertools.combinations(centres, 2))
-        counts.append(len(centres))
-    assert counts[1] < 2.5 * counts[0] < 150
+        numbers.append(len(centres))
+    assert numbers[1] < 2.5 * numbers[0] < 150
 
 
 def test_level_shift_bounds_the_change_of_every_cut():

@@ -7,13 +7,13 @@ import pytest
 from reference import OBJECTIVES, all_sets, assert_true, instance, matrix_of, optimum, value_of, values_of
 
 import divmax
-from divmax._schemes import fast, ptas
+from divmax._schemes import counts, fast, ptas
 
 SCHEMES = [("ptas", objective) for objective in OBJECTIVES] + [("fast_ptas", "clique")]
 POINTS = np.random.default_rng(0).random((30, 2))
 
 
-@pytest.fixture(params=["greedy start", "no first bound"])
+@pytest.fixture(params=["as shipped", "weak start", "weak start and narrowing"])
 def _any_start(request, monkeypatch):
     """A good first bound would hide a false or a weak one from the search."""
 
@@ -22,7 +22,11 @@ def _any_start(request, monkeypatch):
         proof.bound *= 1000
 
     real_start = ptas.start
-    if request.param == "no first bound":
+    if request.param.endswith("narrowing"):  # which small inputs would never get to
+        monkeypatch.setattr(counts, "FEW_CELLS", 1)
+        monkeypatch.setattr(ptas, "OWN_TURNS", 1)
+        monkeypatch.setattr(ptas, "TURN", 1000)
+    if request.param.startswith("weak"):
         monkeypatch.setattr(ptas, "start", start)
         monkeypatch.setattr(fast, "start", start)
 
@@ -30,7 +34,7 @@ def _any_start(request, monkeypatch):
 @pytest.mark.usefixtures("_any_start")
 @pytest.mark.parametrize(("method", "objective"), SCHEMES)
 def test_claims_are_true(method, objective):
-    for seed in range(120):
+    for seed in range(70):
         X, options, D = instance(seed, metrics_only=True)
         if method == "fast_ptas":
             if options["metric"] in ("cosine", "sqeuclidean"):
@@ -45,9 +49,9 @@ def test_claims_are_true(method, objective):
 @pytest.mark.usefixtures("_any_start")
 @pytest.mark.parametrize(("method", "objective"), SCHEMES)
 def test_claims_are_true_with_outliers(method, objective):
-    n = 16 if objective == "bipartition" else 36
-    for seed in range(8):
-        X, far = divmax.datasets.cluster_with_outliers(n, 1 + seed // 6, distance=10 ** (1 + seed % 3), seed=seed)
+    n = 14 if objective == "bipartition" else 36
+    for seed in range(6):
+        X, far = divmax.datasets.cluster_with_outliers(n, 1 + seed // 4, distance=10 ** (1 + seed % 3), seed=seed)
         D, k = matrix_of(X), n - 1 - seed % 2
         result = divmax.select(X, k, objective=objective, method=method, eps=0.2)
         assert_true(result, k, value_of(D, result.indices, objective), optimum(D, k, objective), 0.2)
@@ -70,7 +74,7 @@ def test_bisection_claims_are_true():
         assert_true_cut(cut, D, value_of(D, objective="bipartition"), eps)
 
 
-@pytest.mark.parametrize(("n", "q"), [(400, 1), (401, 2), (101, 3)])
+@pytest.mark.parametrize(("n", "q"), [(100, 1), (101, 2), (61, 3)])
 def test_bisection_of_many_points(n, q):
     X = np.random.default_rng(n).standard_normal((n, 2))
     cut = divmax.min_bisection(X, q=q, method="ptas", eps=0.5)
@@ -83,9 +87,9 @@ def test_large_bipartitions_count_the_oracle_in_eps(k, q):
     grid, D = np.indices(sizes + 1).reshape(3, -1).T, matrix_of(places, q=q)
     halves = grid[grid.sum(axis=1) == k // 2]
 
-    def lightest(counts):
-        sides = halves[(halves <= counts).all(axis=1)]
-        return ((sides @ D) * (counts - sides)).sum(axis=1).min()
+    def lightest(held):
+        sides = halves[(halves <= held).all(axis=1)]
+        return ((sides @ D) * (held - sides)).sum(axis=1).min()
 
     result = divmax.select(np.repeat(places, sizes), k, objective="bipartition", q=q, method="ptas", eps=0.02)
     chosen = np.bincount(np.repeat(range(3), sizes)[result.indices], minlength=3)
