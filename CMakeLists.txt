@@ -22,6 +22,13 @@ function(add_core_module name)
   if(NOT MSVC)
     # No fused or reordered arithmetic: every instruction set must give the same bits.
     target_compile_options(${name} PRIVATE -O3 -fno-math-errno -fno-trapping-math -ffp-contract=off)
+  endif()
+  if(CMAKE_C_COMPILER_ID STREQUAL GNU)
+    # GCC vectorises a loop over 16 lanes only if it has not unrolled or reordered it first.
+    target_compile_options(${name} PRIVATE --param=max-completely-peel-times=8 -fno-loop-unroll-and-jam
+                                           -fno-loop-interchange)
+  endif()
+  if(NOT MSVC)
     # Cython repeats a function's return type, attributes included, on its result variable.
     target_compile_options(${name} PRIVATE -Wno-attributes)
   endif()

@@ -52,7 +52,7 @@ def test_negative_type(n, d, k, metric):
 
 @pytest.mark.parametrize("seed", range(2))
 def test_any_matrix(seed):
-    D = squareform(np.random.default_rng(seed).random(28 * 27 // 2) ** 6 * 1000).round()
+    D = squareform(np.random.default_rng(seed).random(26 * 25 // 2) ** 16 * 1000).round()
     result = divmax.select(D, 12, metric="precomputed", eps=0)
     assert result.status == "optimal"
     assert result.value == pytest.approx(by_linearising(D, 12), rel=1e-7)

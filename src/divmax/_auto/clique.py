@@ -77,6 +77,9 @@ def _solve_whole(problem: Problem, proof: Proof) -> Outcome:
     if problem.k <= 1000:  # for more, the relaxation is the quicker way there
         members = working.descend(members)
     proof.offer(working.indices[members], working.value(members))
+    proof.tighten(_ceiling(problem))
+    if proof.eps is None and _fills_the_sphere(working, proof, members):
+        return Outcome(working, None)
     shift, tangent = 0.0 if geometry.negative_type else None, None
     if shift is None and problem.n <= geometry.matrix_limit:
         shift = some_shift(problem.space.matrix())
@@ -84,7 +87,6 @@ def _solve_whole(problem: Problem, proof: Proof) -> Outcome:
         x, _ = _relax(working, proof, working.indicator(members), shift)
         tangent = tangent_at(problem, working.indices, x, working.potentials(x), shift)
         proof.tighten(tangent.bound)
-    proof.tighten(_ceiling(problem))
     if not geometry.negative_type and proof.gap > 0.02:
         _bound_loosely(problem, proof)
     return Outcome(working, tangent)
@@ -102,12 +104,12 @@ def cover_of(problem: Problem, proof: Proof) -> Cover:
 
 def _starts_from_extremes(problem: Problem) -> bool:
     space = problem.space
-    wide = space.kernel.width >= WIDE or space.geometry.linear
-    return space.geometry.screened and (wide or space.source.remote)
+    wide = space.kernel.width >= WIDE or space.source.remote
+    return wide and space.geometry.screened and not space.geometry.linear
 
 
 def _strides(problem: Problem, size: int) -> list[int]:
-    if problem.space.source.remote or _starts_from_extremes(problem):
+    if problem.space.source.remote or problem.space.geometry.linear or _starts_from_extremes(problem):
         return []
     levels = int(math.log(problem.n / (3 * size), THINNING))
     return [THINNING**level for level in range(levels, 0, -1)]
@@ -148,7 +150,7 @@ def swap_pass(problem: Problem, proof: Proof, working: WorkingSet, stride: int =
         quotas,
         problem.scores,
         stride=stride,
-        losses=potentials[members] if quotas.labels is None else None,
+        losses=potentials[members] if quotas.labels is None and not problem.space.geometry.linear else None,
     )
     working = _renewed(problem, working, potentials, found.indices, proof.indices)
     _improve(working, proof, working.positions(proof.indices))
@@ -157,8 +159,12 @@ def swap_pass(problem: Problem, proof: Proof, working: WorkingSet, stride: int =
 
 def _relax_in_passes(problem: Problem, proof: Proof, size: int) -> Outcome:
     space, working = problem.space, _first_working_set(problem, size)
-    x, worth = _relax(working, proof, working.indicator(_improve(working, proof, working.start())))
+    members = _improve(working, proof, working.start())
     best, strides = None, _strides(problem, size)
+    proof.tighten(_ceiling(problem))
+    if proof.settled or (proof.eps is None and _fills_the_sphere(working, proof, members)):
+        return Outcome(_improve_on_sphere(problem, proof, size), None)
+    x, worth = _relax(working, proof, working.indicator(members))
     rough = _looks_flat(problem, working, x, proof.value, worth)
     for stride in ([] if rough else strides) + [1] * MOST_PASSES:
         tangent = tangent_at(problem, working.indices, x, working.potentials(x))
@@ -172,7 +178,7 @@ def _relax_in_passes(problem: Problem, proof: Proof, size: int) -> Outcome:
             best = whole if best is None or whole.bound < best.bound else best
             proof.tighten(min(whole.bound, _ceiling(problem, _radius(found.reach, problem))))
             if rough and _near(proof.bound, proof.value, worth):
-                return Outcome(swap_pass(problem, proof, working, (strides or [1])[-1]), best)
+                return Outcome(_improve_on_sphere(problem, proof, size), best)
             if (proof.eps is not None and proof.settled) or (whole.bound <= tangent.bound + _dust(proof)):
                 break
         used = np.flatnonzero(x)
@@ -210,3 +216,21 @@ def _looks_flat(problem: Problem, working: WorkingSet, x: Floats, value: float, 
     nothing = np.full(len(problem.quotas.low), np.inf)
     found = space.scan(space.records(used), x[used], nothing, 1, working.problem.quotas, rough=True)
     return _near(_ceiling(problem, _radius(found.reach, problem)), value, worth)
+
+
+def _fills_the_sphere(working: WorkingSet, proof: Proof, members: Indices) -> bool:
+    """Whether the metric's ceiling is as good as the relaxation, judging by the mean potential."""
+    if proof.bound == math.inf or not working.problem.space.geometry.negative_type:
+        return False
+    worth = len(members) / 2 * float(working.potentials(working.indicator(members)).mean())
+    return _near(proof.bound, proof.value, worth)
+
+
+def _improve_on_sphere(problem: Problem, proof: Proof, size: int) -> WorkingSet:
+    """Where no point stands out, a larger sample is worth more than a full pass."""
+    working = WorkingSet(problem, union(problem.space.source.sample(2 * size), proof.indices))
+    _improve(working, proof, working.start())
+    strides = _strides(problem, size)
+    if proof.settled or not (strides or problem.space.geometry.linear):
+        return working
+    return swap_pass(problem, proof, working, max(strides[-1:], default=1))

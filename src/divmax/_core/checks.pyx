@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, fabs
 
-from divmax._core.simd cimport LANES, index, larger, largest_lane, real, simd_double
+from divmax._core.simd cimport LANES, index, larger, largest_lane, read_ahead, real, simd_double
 
 
 cdef simd_double farthest(const real* values, const double* origin, index count) noexcept nogil:
@@ -15,6 +15,7 @@ cdef simd_double farthest(const real* values, const double* origin, index count)
     for lane in range(LANES):
         tops[lane] = flaws[lane] = 0
     for i in range(0, whole, 16):
+        read_ahead(values + i, LANES * sizeof(real))
         for lane in range(LANES):
             difference = fabs(values[i + lane] - origin[i + lane])
             tops[lane] = larger(tops[lane], difference)

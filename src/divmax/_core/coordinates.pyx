@@ -16,19 +16,44 @@ cpdef enum Rule:
     JACCARD
 
 
+cdef inline inline_void fold_bits(
+    Rule rule, double size, const double* query, const double* tile, index width, int step, int lanes, double* out
+) noexcept nogil:
+    """Up to eight points at a time, whose counts fit in registers."""
+    cdef index counts[8]
+    cdef index j, either
+    cdef uint64_t word
+    cdef int i
+    for i in range(lanes):
+        counts[i] = 0
+    if rule == HAMMING:
+        for j in range(width):
+            for i in range(lanes):
+                counts[i] += popcount(to_bits(tile[j * step + i]) ^ to_bits(query[j]))
+        for i in range(lanes):
+            out[i] = counts[i] / size
+        return
+    # The first word holds the number of set bits, so the intersection gives the union too.
+    for j in range(1, width):
+        word = to_bits(query[j])
+        if word:
+            for i in range(lanes):
+                counts[i] += popcount(to_bits(tile[j * step + i]) & word)
+    for i in range(lanes):
+        either = <index>(to_bits(query[0]) + to_bits(tile[i])) - counts[i]
+        out[i] = (either - counts[i]) / larger(either, 1)
+
+
 cdef inline inline_void fold(
     Rule rule, double parameter, const double* query, const double* tile, index width, int lanes, double* out
 ) noexcept nogil:
     """Distances from `query` to the `lanes` points of one tile."""
     cdef double sums[LANES]
     cdef double tops[LANES]
-    cdef uint64_t counts[LANES]
-    cdef uint64_t word, unequal, either
     cdef index j
     cdef int i
     for i in range(lanes):
         sums[i] = tops[i] = 0
-        counts[i] = 0
     if rule == CITYBLOCK:
         for j in range(width):
             for i in range(lanes):
@@ -39,22 +64,9 @@ cdef inline inline_void fold(
                 sums[i] += 1.0 if tile[j * lanes + i] != query[j] else 0.0
         for i in range(lanes):
             sums[i] /= parameter
-    elif rule == HAMMING:
-        for i in range(lanes):
-            unequal = 0
-            for j in range(width):
-                unequal += popcount(to_bits(tile[j * lanes + i]) ^ to_bits(query[j]))
-            sums[i] = <index>unequal / parameter
-    elif rule == JACCARD:
-        # The first word holds the number of set bits, so the intersection gives the union too.
-        for j in range(1, width):
-            word = to_bits(query[j])
-            if word:
-                for i in range(lanes):
-                    counts[i] += popcount(to_bits(tile[j * lanes + i]) & word)
-        for i in range(lanes):
-            either = to_bits(query[0]) + to_bits(tile[i]) - counts[i]
-            sums[i] = <index>(either - counts[i]) / larger(<index>either, 1)
+    elif rule == HAMMING or rule == JACCARD:
+        for i in range(0, lanes, 8):
+            fold_bits(rule, parameter, query, tile + i, width, lanes, min(lanes, 8), sums + i)
     else:
         for j in range(width):
             for i in range(lanes):
@@ -66,9 +78,7 @@ cdef inline inline_void fold(
             # Dividing by the largest difference first keeps a large p from overflowing.
             for j in range(width):
                 for i in range(lanes):
-                    sums[i] += power_of(
-                        fabs(tile[j * lanes + i] - query[j]) / larger(tops[i], 1e-300), parameter
-                    )
+                    sums[i] += power_of(fabs(tile[j * lanes + i] - query[j]) / (tops[i] + 1e-300), parameter)
             for i in range(lanes):
                 sums[i] = tops[i] * power_of(sums[i], 1 / parameter)
     for i in range(lanes):

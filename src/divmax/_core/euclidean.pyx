@@ -3,7 +3,7 @@
 from libc.math cimport M_PI, cos, fabs, sin, sqrt
 
 from divmax._core.metric cimport Block, Metric
-from divmax._core.simd cimport LANES, index, inline_double, inline_void, larger, real, simd_void, smaller
+from divmax._core.simd cimport LANES, index, inline_double, inline_void, larger, read_ahead, real, simd_void, smaller
 
 import numpy as np
 
@@ -64,12 +64,17 @@ cdef inline inline_void narrow_squares(
     cdef int j
     for j in range(width):
         c[j] = centre[j]
-    for i in range(count):
-        square = 0
-        for j in range(width):
-            difference = rows[i * step + j] - c[j]
-            square += difference * difference
-        out[i] = square
+    while count > 0:
+        read_ahead(rows, 32 * width * sizeof(real) if step == width else 0)
+        for i in range(min(count, 32)):
+            square = 0
+            for j in range(width):
+                difference = rows[i * step + j] - c[j]
+                square += difference * difference
+            out[i] = square
+        rows += 32 * step
+        out += 32
+        count -= 32
 
 
 cdef simd_void row_squares(
@@ -98,6 +103,7 @@ cdef simd_void row_squares(
             for lane in range(LANES):
                 sums[lane] = 0
             for j in range(0, whole, 16):
+                read_ahead(rows + j, LANES * sizeof(real))
                 for lane in range(LANES):
                     difference = rows[j + lane] - centre[j + lane]
                     sums[lane] += difference * difference
@@ -120,6 +126,7 @@ cdef inline inline_double dot(const real* row, const double* other, index width,
         for lane in range(LANES):
             products[lane] = squares[lane] = 0
         for j in range(0, whole, 16):
+            read_ahead(row + j, LANES * sizeof(real))
             for lane in range(LANES):
                 value = row[j + lane]
                 products[lane] += value * other[j + lane]

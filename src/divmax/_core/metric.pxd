@@ -51,6 +51,7 @@ cdef enum:
 
 
 cdef void add_scaled(double* total, const double* values, double weight, index count) noexcept nogil
+cdef double largest(const double* values, index count) noexcept nogil
 
 
 cdef inline Block rows_of(Block block, index start, index count) noexcept nogil:

@@ -3,7 +3,7 @@
 from libc.math cimport floor, sqrt
 from libc.string cimport memcpy, memset
 
-from divmax._core.simd cimport LANES, index, power_of, prefetch, real, simd_void
+from divmax._core.simd cimport LANES, index, inline_void, larger, largest_lane, power_of, real, simd_double, simd_void
 
 import numpy as np
 
@@ -44,10 +44,54 @@ cdef void add_scaled(double* total, const double* values, double weight, index c
     add_simd(total, values, weight, count)
 
 
+cdef simd_double largest_simd(const double* values, index count) noexcept nogil:
+    cdef double lanes[LANES]
+    cdef index i, whole = count - count % LANES
+    cdef int lane
+    for lane in range(LANES):
+        lanes[lane] = values[0]
+    for i in range(0, whole, 16):
+        for lane in range(LANES):
+            lanes[lane] = larger(lanes[lane], values[i + lane])
+    cdef double top = largest_lane(lanes)
+    for i in range(whole, count):
+        top = larger(top, values[i])
+    return top
+
+
+cdef double largest(const double* values, index count) noexcept nogil:
+    return largest_simd(values, count)
+
+
 cdef inline void copy_row(const real* row, index width, double* out, index step) noexcept nogil:
     cdef index j
     for j in range(width):
         out[j * step] = row[j]
+
+
+cdef inline inline_void transpose(
+    const real* data, index step, const index* rows, index count, index width, double* tiles
+) noexcept nogil:
+    cdef index i, j, row
+    cdef double* lane
+    for i in range((count + LANES - 1) // LANES * LANES):
+        row = min(i, count - 1)
+        if rows != NULL:
+            row = rows[row]
+        lane = tiles + (i >> 4) * LANES * width + (i & 15)
+        for j in range(width):
+            lane[j * LANES] = data[row * step + j]
+
+
+cdef void fill_tiles(
+    const real* data, index step, const index* rows, index count, index width, double* tiles
+) noexcept nogil:
+    if width == 2:  # a constant width unrolls
+        transpose(data, step, rows, count, 2, tiles)
+    elif width == 3:
+        transpose(data, step, rows, count, 3, tiles)
+    else:
+        transpose(data, step, rows, count, width, tiles)
 
 
 cdef class Metric:
@@ -132,20 +176,15 @@ cdef class Metric:
     ) noexcept nogil:
         """Fill tiles with `rows` (NULL: the first `count`). The last row pads; `record` is scratch."""
         cdef index i, row, width = self.width
-        cdef double* lane
-        for i in range((count + LANES - 1) // LANES * LANES):
-            row = min(i, count - 1)
-            if rows != NULL:
-                prefetch(block.data + rows[min(i + 8, count - 1)] * block.step)
-                row = rows[row]
-            lane = tiles + (i // LANES) * LANES * width + i % LANES
-            if self.prepares:
-                self.fetch(block, row, record)
-                copy_row(<const double*>record, width, lane, LANES)
-            elif block.single:
-                copy_row(<const float*>(block.data + row * block.step), width, lane, LANES)
-            else:
-                copy_row(<const double*>(block.data + row * block.step), width, lane, LANES)
+        if self.prepares:
+            for i in range((count + LANES - 1) // LANES * LANES):
+                row = min(i, count - 1)
+                self.fetch(block, row if rows == NULL else rows[row], record)
+                copy_row(<const double*>record, width, tiles + i // LANES * LANES * width + i % LANES, LANES)
+        elif block.single:
+            fill_tiles(<const float*>block.data, block.step // 4, rows, count, width, tiles)
+        else:
+            fill_tiles(<const double*>block.data, block.step // 8, rows, count, width, tiles)
 
     cdef void finish(self, double* values, index count) noexcept nogil:
         raise_all(values, count, self.factor, self.exponent)

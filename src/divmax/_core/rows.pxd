@@ -6,11 +6,12 @@ cdef class Rows:
     cdef readonly Metric metric
     cdef readonly index count
     cdef readonly double work, largest
-    cdef double[:, ::1] points, cache
+    cdef double[:, ::1] queries, cache
     cdef double[::1] tiles
     cdef index[::1] slot_of, row_in
     cdef index hand, latest
 
+    cdef void stage(self, index i, index place) noexcept nogil
     cdef index claim(self, index i) noexcept nogil
     cdef const double* row(self, index i) except NULL nogil
     cdef int add_row(self, double* total, index i, double weight) except -1 nogil

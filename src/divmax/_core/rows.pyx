@@ -1,7 +1,7 @@
 """The distance matrix of a working set, computed a row at a time and cached within a memory budget."""
 
-from divmax._core.metric cimport Block, Metric, add_scaled
-from divmax._core.simd cimport LANES, argmax_sum, index, simd_void
+from divmax._core.metric cimport Block, Metric, add_scaled, largest
+from divmax._core.simd cimport LANES, index, larger, simd_void
 
 import numpy as np
 
@@ -16,10 +16,6 @@ cdef simd_void add_difference(
         total[i] += weight * (a[i] - b[i])
 
 
-cdef simd_void raise_to_largest(const double* values, index count, double* top) noexcept nogil:
-    argmax_sum(values, values, 0, 0, count, top)
-
-
 cdef class Rows:
     """Rows of the matrix of final distances among `records`.
 
@@ -30,18 +26,19 @@ cdef class Rows:
         cdef Block block = metric.view(records)
         cdef index padded = (block.count + LANES - 1) // LANES * LANES
         self.metric, self.count = metric, block.count
-        self.points = metric.prepared(records)
-        self.tiles = np.empty(padded * metric.width)
-        cdef index i, j, source
+        self.tiles, self.queries = np.empty(padded * metric.width), np.empty((4, metric.width))
         with nogil:
-            for i in range(padded):
-                source = min(i, self.count - 1)
-                for j in range(metric.width):
-                    self.tiles[(i // LANES * metric.width + j) * LANES + i % LANES] = self.points[source, j]
+            metric.load(block, NULL, block.count, &self.tiles[0], &self.queries[0, 0])
         cdef index slots = max(8, min(self.count + 4, CACHE_BYTES // (8 * padded + 8)))
         self.cache = np.empty((slots, padded))
         self.slot_of, self.row_in = np.full(self.count, -1, np.int64), np.full(slots, -1, np.int64)
         self.latest = -1
+
+    cdef void stage(self, index i, index place) noexcept nogil:
+        """Copy point i out of its tile, to serve as a query."""
+        cdef index j, width = self.metric.width
+        for j in range(width):
+            self.queries[place, j] = self.tiles[(i // LANES * width + j) * LANES + i % LANES]
 
     cdef index claim(self, index i) noexcept nogil:
         """Give row i the slot under the hand, and move the hand on."""
@@ -51,7 +48,7 @@ cdef class Rows:
             self.slot_of[self.row_in[slot]] = -1
         self.row_in[slot], self.slot_of[i] = i, slot
         self.work += self.count * self.metric.cost
-        raise_to_largest(&self.cache[slot, 0], self.count, &self.largest)
+        self.largest = larger(self.largest, largest(&self.cache[slot, 0], self.count))
         return slot
 
     cdef const double* row(self, index i) except NULL nogil:
@@ -59,7 +56,8 @@ cdef class Rows:
         if self.slot_of[i] < 0:
             if self.hand == self.latest:
                 self.hand = (self.hand + 1) % self.cache.shape[0]
-            self.metric.measure(&self.points[i, 0], 1, &self.tiles[0], self.count, &self.cache[self.hand, 0], 0)
+            self.stage(i, 0)
+            self.metric.measure(&self.queries[0, 0], 1, &self.tiles[0], self.count, &self.cache[self.hand, 0], 0)
             self.claim(i)
         self.latest = self.slot_of[i]
         return &self.cache[self.latest, 0]
@@ -78,7 +76,6 @@ cdef class Rows:
 
     def add(self, double[::1] total not None, const index[::1] rows not None, const double[::1] weights not None):
         """total += the weighted sum of `rows`, which are distinct."""
-        cdef double[:, ::1] queries = np.empty((4, self.metric.width))
         cdef index missing[4]
         cdef index i, j, found = 0
         if total.shape[0] != self.count or rows.shape[0] != weights.shape[0]:
@@ -88,12 +85,11 @@ cdef class Rows:
             for i in range(rows.shape[0]):
                 if self.slot_of[rows[i]] < 0 and self.cache.shape[0] > self.count:
                     missing[found] = rows[i]
-                    for j in range(self.metric.width):
-                        queries[found, j] = self.points[rows[i], j]
+                    self.stage(rows[i], found)
                     found += 1
                 if found == 4:
                     self.metric.measure(
-                        &queries[0, 0], 4, &self.tiles[0], self.count, &self.cache[self.hand, 0],
+                        &self.queries[0, 0], 4, &self.tiles[0], self.count, &self.cache[self.hand, 0],
                         self.cache.shape[1]
                     )
                     for j in range(4):

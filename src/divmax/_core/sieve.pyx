@@ -2,10 +2,12 @@
 
 from libc.math cimport INFINITY, pow, sqrt
 
-from divmax._core.metric cimport BATCH, Block, Metric, add_scaled, rows_of
-from divmax._core.simd cimport LANES, index, larger, simd_index, simd_void, smaller
+from divmax._core.metric cimport BATCH, Block, Metric, add_scaled, largest, rows_of
+from divmax._core.simd cimport LANES, index, larger, simd_void, smaller
 
 import numpy as np
+
+from divmax._core.euclidean import Euclidean
 
 
 cdef class Clusters:
@@ -46,30 +48,24 @@ cdef simd_void track_swap(
         loss[i] = smaller(loss[i], distances[i] + potential)
 
 
-cdef simd_index count_reaching(const double* values, index count, double bar) noexcept nogil:
-    cdef index i, found = 0
-    for i in range(count):
-        found += values[i] >= bar
-    return found
-
-
 def summarise(const double[:, ::1] points not None, const double[::1] weights not None, index count):
     """Cluster Euclidean `points` by farthest-first traversal, into at most `count` clusters."""
     cdef index n = points.shape[0], width = points.shape[1], i, j, c, seed = 0, found = 0
+    cdef Metric plain = Euclidean(width, 1)
+    cdef Block block = Block(<const char*>&points[0, 0], n, width * sizeof(double), False)
     cdef index[::1] label = np.zeros(n, np.int64)
-    cdef double[::1] nearest = np.full(n, INFINITY)
-    cdef double square, difference
-    while count > 1 and found < count and nearest[seed] > 0:
-        c = seed
+    cdef double[::1] nearest = np.full(n, INFINITY), squares = np.empty(n)
+    cdef double square, share, tight = 0
+    # Clusters that are tiny beside the whole gain nothing by being split.
+    while count > 1 and found < count and nearest[seed] > tight:
+        plain.squares(block, &points[seed, 0], 0, &squares[0])
         for i in range(n):
-            square = 0
-            for j in range(width):
-                square += (points[i, j] - points[c, j]) * (points[i, j] - points[c, j])
-            if square < nearest[i]:
-                nearest[i], label[i] = square, found
+            if squares[i] < nearest[i]:
+                nearest[i], label[i] = squares[i], found
         for i in range(n):
             if nearest[i] > nearest[seed]:
                 seed = i
+        tight = tight or nearest[seed] * 0.02 / count
         found += 1
     found = max(found, 1)
     arrays = np.zeros((found, width)), np.zeros(found), np.empty(found), np.zeros(found)
@@ -78,23 +74,20 @@ def summarise(const double[:, ::1] points not None, const double[::1] weights no
     for i in range(n):
         mass[label[i]] += weights[i]
     for i in range(n):
-        for j in range(width):
-            centres[label[i], j] += weights[i] / mass[label[i]] * points[i, j]
+        add_scaled(&centres[label[i], 0], &points[i, 0], weights[i] / mass[label[i]], width)
     for i in range(n):
-        c, square = label[i], 0
+        c, share = label[i], weights[i] / mass[label[i]]
         for j in range(width):
-            difference = points[i, j] - centres[c, j]
-            errors[c, j] += weights[i] / mass[c] * difference
-            square += difference * difference
-        offsets[c] += weights[i] / mass[c] * square
-    cdef double rounding = (n + width + 16) * 2.0 ** -51, share
+            errors[c, j] += share * (points[i, j] - centres[c, j])
+        plain.squares(rows_of(block, i, 1), &centres[c, 0], 0, &square)
+        offsets[c] += share * square
     for c in range(found):
         # With e the error of the mean, the cross term 2 |p - c| |e| is below share |p - c|^2 + |e|^2 / share.
         square = 0
         for j in range(width):
             square += errors[c, j] * errors[c, j]
         share = sqrt(square / offsets[c]) if square > 0 and offsets[c] > 0 else 0
-        slopes[c] = (1 + share) * (1 + rounding)
+        slopes[c] = (1 + share) * (1 + (n + width + 16) * 2.0 ** -51)
         offsets[c] *= slopes[c]
     return Clusters(*arrays)
 
@@ -132,14 +125,16 @@ cdef class Sieve:
         self.rows[at], self.values[at] = row, potential
         return at + (potential >= self.bars[self.groups[row] if self.grouped else 0])
 
-    cdef index first_screen(self, Block block, index* stop, index limit) except -1:
-        """Read the rows in place, until `limit` have passed. Returns how many did."""
+    cdef index first_screen(self, Block block, index* stop, index limit, bint last) except -1:
+        """Read the rows in place, until `limit` have passed. Returns how many did; their bounds if `last`."""
         cdef Clusters screen = self.screens[0]
         cdef const double[::1] centre = screen.centres[0]
         cdef double weight = screen.weights[0], slope = screen.slopes[0], offset = screen.offsets[0]
         cdef double squares[BATCH]
-        cdef double least = -INFINITY
+        cdef double top, least = -INFINITY
         cdef index i, count, found = 0, start = 0
+        cdef index* rows = &self.rows[0]
+        cdef double* values = &self.values[0]
         cdef bint plain = not (self.scored or self.grouped)
         # Where the majorant is a plain power, invert it once and spare nearly every point its square root.
         if plain and self.metric.degree == 2 and self.bars[0] > 0:
@@ -149,13 +144,12 @@ cdef class Sieve:
             while start < block.count and found < limit:
                 count = min(<index>BATCH, block.count - start)
                 self.metric.squares(rows_of(block, start, count), &centre[0], self.norm, squares)
-                if count_reaching(squares, count, self.reach):
-                    for i in range(count):
-                        self.reach = larger(self.reach, squares[i])
+                top = largest(squares, count)
+                self.reach = larger(self.reach, top)
                 if least > -INFINITY:
-                    if count_reaching(squares, count, least):
+                    if top >= least:
                         for i in range(count):
-                            self.rows[found], self.values[found] = start + i, squares[i]
+                            rows[found], values[found] = start + i, squares[i]
                             found += squares[i] >= least
                 else:
                     affine(squares, count, slope, offset)
@@ -163,7 +157,7 @@ cdef class Sieve:
                     for i in range(count):
                         found = self.keep(found, start + i, weight * squares[i])
                 start += count
-            if least > -INFINITY and found:
+            if least > -INFINITY and found and last:
                 affine(&self.values[0], found, slope, offset)
                 self.metric.majorant(&self.values[0], found)
                 affine(&self.values[0], found, weight, 0)
@@ -220,7 +214,7 @@ cdef class Sieve:
         self.rows, self.values, self.bars, self.scores, self.groups = rows, values, bars, scores, groups
         self.scored, self.grouped = scores is not None, groups is not None
         if self.screens:
-            found = self.first_screen(block, &stop, limit)
+            found = self.first_screen(block, &stop, limit, len(self.screens) == 1 and self.support is None)
         else:
             rows[:stop], found = np.arange(stop), stop
         for screen in self.screens[1:]:

@@ -35,6 +35,13 @@ cdef inline inline_double smaller(double a, double b) noexcept nogil:
     return a if a < b else b
 
 
+cdef inline inline_void read_ahead(const void* address, int size) noexcept nogil:
+    """Ask for the `size` bytes a page further on. One core cannot fill the memory bus without that."""
+    cdef int offset
+    for offset in range(0, size, 64):
+        prefetch(<const char*>address + 4096 + offset)
+
+
 cdef inline inline_double largest_lane(double* lanes) noexcept nogil:
     cdef int lane
     for lane in range(8):
@@ -88,11 +95,13 @@ cdef inline inline_double power_of(double x, double exponent) noexcept nogil:
     cdef double s = (m - 1) / (m + 1), z = s * s
     cdef double series = 1.0 / 13 + z * (1.0 / 15 + z * (1.0 / 17 + z * (1.0 / 19 + z * (1.0 / 21))))
     series = 1 + z * (1.0 / 3 + z * (1.0 / 5 + z * (1.0 / 7 + z * (1.0 / 9 + z * (1.0 / 11 + z * series)))))
-    cdef double y = smaller(larger(exponent * (whole + 2.8853900817779268 * s * series), -1022), 1023)
+    cdef double y = exponent * (whole + 2.8853900817779268 * s * series)
     # 2**y = 2**round(y) * exp(t)
     cdef double rounded = y + magic, t = (y - (rounded - magic)) * 0.6931471805599453
     series = 1.0 / 3628800 + t * (1.0 / 39916800 + t * (1.0 / 479001600 + t * (1.0 / 6227020800.0)))
     series = 1.0 / 720 + t * (1.0 / 5040 + t * (1.0 / 40320 + t * (1.0 / 362880 + t * series)))
     series = 1 + t * (1 + t * (0.5 + t * (1.0 / 6 + t * (1.0 / 24 + t * (1.0 / 120 + t * series)))))
     series *= from_bits((to_bits(rounded) + 1023) << 52)
-    return series if (x > 2.3e-308) & (y > -1022) else 0
+    # Out of range that is garbage. Mask it by sign bits: comparisons would become branches.
+    cdef uint64_t under = (to_bits(x - 2.3e-308) | to_bits(y + 1021)) >> 63, over = to_bits(1023 - y) >> 63
+    return from_bits((to_bits(series) & (over - 1) | to_bits(INFINITY) & (0 - over)) & (under - 1))

@@ -3,6 +3,7 @@
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport uint64_t
 
+from divmax._core.metric cimport largest
 from divmax._core.rows cimport Rows
 from divmax._core.simd cimport argmax_sum, index, simd_double, simd_index
 
@@ -10,12 +11,10 @@ import numpy as np
 
 
 cdef simd_double make_offers(double* offers, const double* g, const double* mask, index count) noexcept nogil:
-    cdef double top = -INFINITY
     cdef index i
     for i in range(count):
         offers[i] = g[i] + mask[i]
-    argmax_sum(g, mask, 1, 0, count, &top)
-    return top
+    return largest(offers, count)
 
 
 cdef simd_index best_offer(
