@@ -7,10 +7,12 @@ from divmax._bisection import min_bisection
 from divmax._cells import cells
 from divmax._results import Bisection, Cells, GapWarning, Selection, TriangleWarning
 from divmax._select import diversity, select
+from divmax._stream import Coreset, select_stream
 
 __all__ = [
     "Bisection",
     "Cells",
+    "Coreset",
     "GapWarning",
     "Selection",
     "TriangleWarning",
@@ -18,6 +20,7 @@ __all__ = [
     "diversity",
     "min_bisection",
     "select",
+    "select_stream",
 ]
 
 

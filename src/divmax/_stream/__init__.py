@@ -1,0 +1,14 @@
+"""Selecting from rows that are seen once or twice, chunk by chunk: the paper's Corollary 1.
+
+points      rows with their positions in the stream, and a running list of the best
+reader      checks each chunk against those before it
+summary     cells that cover all rows seen, coarsened as the optimum grows or memory runs out
+overflow    what is tracked besides once the cells are too coarse: the best points, and a ball
+answer      a set from the points kept, and a bound for all rows from the cells
+revisit     the second pass: it fetches the chosen cells' points and completes a tangent
+public      `Coreset` and `select_stream`
+"""
+
+from divmax._stream.public import Coreset, select_stream
+
+__all__ = ["Coreset", "select_stream"]

@@ -1,0 +1,110 @@
+"""A set from the points kept, and a bound for all rows seen."""
+
+import math
+import time
+import warnings
+
+import numpy as np
+
+from divmax import _auto
+from divmax._arrays import ROUNDOFF
+from divmax._objectives import clique_share, terms
+from divmax._parallel import usable_cores
+from divmax._problem import Problem
+from divmax._proof import Proof, verdict
+from divmax._quotas import Quotas
+from divmax._results import GapWarning, Selection, relative_gap
+from divmax._select import run
+from divmax._stream.points import Points
+from divmax._stream.summary import Summary
+
+
+class Answer:
+    """Solves the problem on a summary's stand-ins, and widens the result by their radii into `bound`."""
+
+    def __init__(self, summary: Summary, objective: str, time_limit: float) -> None:
+        self.summary, self.objective, self.k, self.geometry = summary, objective, summary.k, summary.geometry
+        self.seconds_left, self.timed_out = time_limit, False
+        self.points, self.radii = summary.stand_ins()
+        self.space = self.points.space(self.geometry, usable_cores())
+        self.bound = math.inf if self.k >= 2 else 0.0
+        self.chosen = np.arange(self.k)  # the best stand-ins
+        self.value = 0.0  # theirs
+        self.floor = 0.0  # about the least that any search could bring `bound` down to
+
+    def _solve(self, problem: Problem, objective: str, eps: float | None) -> Proof:
+        proof, start = Proof(eps, self.seconds_left), time.monotonic()
+        run(_auto.solve, problem, proof, objective)
+        self.seconds_left -= time.monotonic() - start
+        self.timed_out |= proof.timed_out
+        return proof
+
+    def bound_by_clique(self, bound: float) -> None:
+        self.bound = min(self.bound, clique_share(self.objective, self.k) * bound)
+
+    def _widened(self, value: float) -> float:
+        """The most that a set is worth if its stand-ins are worth `value`. ASSUMES the triangle inequality.
+
+        The root of each objective is a norm of the distances, or the least of several, and each distance grows by
+        two radii at most. Minkowski's inequality does the rest.
+        """
+        if not self.radii.any():
+            return value
+        power = self.geometry.power
+        growth = terms(self.objective, self.k) * self.geometry.lift(2 * self.radii.max())
+        error = 8 * self.geometry.kernel.rounding + 1024 * ROUNDOFF
+        return (value ** (1 / power) + growth ** (1 / power)) ** power * (1 + error)
+
+    def prove(self, eps: float | None = None) -> None:
+        """Lower the bound, solving the stand-ins to a gap of `eps`."""
+        k, geometry, floors = self.k, self.geometry, []
+        self.bound_by_clique(geometry.ceiling(k))
+        if self.summary.balls is not None:
+            self.bound_by_clique(self.summary.balls.clique_bound())
+        scored = geometry.power == 1 and bool(self.radii.any())
+        if scored:
+            # Moving a point by r adds at most r to each of its k - 1 distances, so only the cells used count.
+            scores = (k - 1) * geometry.lift(1) * self.radii * (1 + 4 * ROUNDOFF)
+            problem = Problem(self.space, Quotas.free(self.space.n, k), scores)
+            proof = self._solve(problem, "clique", eps if self.objective == "clique" else None)
+            self.bound_by_clique(max(proof.bound, proof.value) * (1 + 4 * geometry.kernel.rounding))
+            self.chosen, self.value = proof.indices, proof.value - float(scores[proof.indices].sum())
+            floors.append(proof.value if self.objective == "clique" else math.inf)
+        if not scored or self.objective != "clique":
+            proof = self._solve(Problem.plain(self.space, k), self.objective, eps)
+            self.bound = min(self.bound, self._widened(max(proof.bound, proof.value)))
+            self.chosen, self.value = proof.indices, proof.value
+            floors.append(self._widened(proof.value))
+        self.floor = min(floors)
+
+    def room(self) -> float:
+        """The part of eps that rounding to cells leaves for a search. If it is negative, none can succeed."""
+        return self.summary.eps - relative_gap(self.value, self.floor)
+
+    def reaches(self, value: float) -> bool:
+        return self.timed_out or relative_gap(value, max(self.bound, value)) <= self.summary.eps
+
+    def selection(self, candidates: Points) -> Selection:
+        """The best of `candidates`, which ascend. Call `prove` first."""
+        eps, problem = self.summary.eps, Problem.plain(candidates.space(self.geometry, usable_cores()), self.k)
+        best = self._solve(problem, self.objective, None)
+        for share in (0.9, 0.25):
+            if self.reaches(best.value) or (room := self.room()) < 0:
+                break
+            self.prove(share * room)
+            if not self.reaches(best.value):
+                searched = self._solve(problem, self.objective, share * room)
+                best.offer(searched.indices, searched.value)
+        bound = max(self.bound, best.value)
+        gap = relative_gap(best.value, bound)
+        crowded = self.summary.elite is not None and not self.timed_out and gap > eps
+        status = verdict(gap, None if crowded else eps, self.timed_out, stacklevel=4)
+        if crowded and status != "optimal":
+            warnings.warn(
+                f"max_points={self.summary.max_points} allows a proven gap of only {gap:.3g}; raise it or eps, "
+                "or read the data more often: select_stream with passes=2, or select on a memory map",
+                GapWarning,
+                stacklevel=3,
+            )
+        chosen = candidates[best.indices]
+        return Selection(chosen.indices, best.value, bound, gap, status, chosen.rows)

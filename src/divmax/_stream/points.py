@@ -1,0 +1,71 @@
+"""Rows kept from a stream."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from divmax._arrays import Array, Floats, Indices, largest
+from divmax._quotas import Quotas
+from divmax._spaces import Space
+from divmax._spaces.geometry import Geometry
+from divmax._spaces.source import ArraySource, Clock
+
+
+@dataclass(frozen=True)
+class Points:
+    """Rows as the user gave them, and their positions in the stream."""
+
+    indices: Indices
+    rows: Array
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def __getitem__(self, which: Array | slice) -> "Points":
+        """A view for a slice, and otherwise a copy, which alone may outlive the user's chunk."""
+        rows = self.rows[which] if isinstance(which, slice) else self.rows.take(which, axis=0)
+        return Points(self.indices[which], rows)
+
+    def shifted(self, offset: int) -> "Points":
+        return Points(self.indices + offset, self.rows)
+
+    def distinct(self) -> "Points":
+        """Each point once, in the order of the stream."""
+        return self[np.unique(self.indices, return_index=True)[1]]
+
+    def space(self, geometry: Geometry, workers: int = 1) -> Space:
+        return Space(geometry, ArraySource(geometry.encode(self.rows)), Clock(workers))
+
+
+def joined(*parts: Points) -> Points:
+    return Points(np.concatenate([part.indices for part in parts]), np.concatenate([part.rows for part in parts]))
+
+
+@dataclass(frozen=True)
+class Leaders:
+    """The `size` points so far with the highest potential under the records `support` with `weights`.
+
+    `values` bound their potentials from above, and their k largest bound the k largest of all points fed.
+    """
+
+    geometry: Geometry
+    k: int
+    size: int
+    support: Array
+    weights: Floats
+    points: Points
+    values: Floats
+
+    @classmethod
+    def empty(cls, geometry: Geometry, k: int, support: Array, weights: Floats, like: Points) -> "Leaders":
+        return cls(geometry, k, max(4 * k, 256), support, weights, like[np.arange(0)], np.empty(0))
+
+    def fed(self, block: Points) -> "Leaders":
+        bar = np.nextafter(self.values.min(), np.inf) if len(self.values) == self.size else -np.inf
+        quotas = Quotas.free(len(block), self.k)
+        found = block.space(self.geometry).scan(self.support, self.weights, np.array([bar]), self.size, quotas)
+        if not len(found.indices):
+            return self
+        values = np.concatenate((self.values, found.values))
+        best = largest(values, self.size)
+        return replace(self, points=joined(self.points, block[found.indices])[best], values=values[best])

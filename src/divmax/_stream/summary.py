@@ -1,0 +1,211 @@
+"""Cells that cover all rows of a stream."""
+
+import copy
+import math
+from typing import Any
+
+import numpy as np
+
+from divmax._arrays import Floats, Indices, rank_in_runs, run_starts
+from divmax._core.net import Net, tally
+from divmax._proof import SLICE
+from divmax._spaces.geometry import Geometry
+from divmax._stream.overflow import Balls, Elite
+from divmax._stream.points import Points, joined
+
+GROWTH = 1.4  # the radius grows by this factor or not at all, which leaves old cells room to merge
+MERGING_ROOM = 1.5  # two summaries have cells of the same radius, which can merge only into wider ones
+
+
+def default_max_points(k: int, width: int) -> int:
+    return max(16 * k, min(1 << 20, (1 << 22) // width))
+
+
+class Summary:
+    """Cell c stands for counts[c] rows, all within radii[c] of centres[c], and keeps the first `keep` of them.
+
+    Every bound rests on that invariant alone. `radius`, within which a new row joins a cell, only decides how
+    tight the bound is. Radii are in the metric underneath. Arrays are replaced and never changed, so that a
+    `fork` is cheap and an interrupted one can be thrown away.
+    """
+
+    def __init__(self, geometry: Geometry, k: int, eps: float, keep: int, max_points: int | None, like: Points) -> None:
+        width = like.rows.shape[1]
+        self.geometry, self.k, self.eps, self.keep = geometry, k, eps, keep
+        self.max_points = max_points or default_max_points(k, width)
+        # Beyond a few dimensions a row is measured against most centres, so their number is its cost.
+        self.max_cells = max(16, self.max_points // (16 if width <= 4 else 64))
+        self.radius = 0.0 if k >= 2 else math.inf
+        self.centres = like[np.arange(0)]
+        self.counts: Indices = np.empty(0, np.int64)
+        self.radii: Floats = np.empty(0)
+        self.elite: Elite | None = None
+        self.balls: Balls | None = None
+        self._members: tuple[tuple[Points, Indices], ...] = ()  # in the order of the stream, with their cells
+        self._review_at = 2 * k + 64  # cells
+        self._net: Net | None = None  # the centres again, for searching
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_net": None}
+
+    def fork(self) -> "Summary":
+        """A copy to change. It takes over the net."""
+        twin = copy.copy(self)
+        twin._net, self._net = self._net, None
+        return twin
+
+    def members(self) -> tuple[Points, Indices]:
+        points, cells = zip(*self._members, strict=True)
+        return joined(*points), np.concatenate(cells)
+
+    def candidates(self) -> Points:
+        """All points kept, ascending."""
+        members = self.members()[0]
+        return members if self.elite is None else joined(members, self.elite.points).distinct()
+
+    def stand_ins(self) -> tuple[Points, Floats]:
+        """Points with radii, such that any k rows seen are each within the radius of a point of their own.
+
+        A cell that has dropped no row gives its rows, and any other its centre, as often as a set can use it.
+        """
+        members, cells = self.members()
+        whole = self.counts <= self.keep
+        exact = np.flatnonzero(whole[cells])
+        repeats = np.repeat(np.arange(len(whole)), np.where(whole, 0, np.minimum(self.counts, self.k)))
+        radii = self.radii[repeats] * (1 + 4 * self.geometry.underlying.rounding)
+        return joined(members[exact], self.centres[repeats]), np.concatenate((np.zeros(len(exact)), radii))
+
+    def add(self, block: Points) -> None:
+        records = self.geometry.encode(block.rows)
+        labels, distances = np.empty(len(block), np.int64), np.empty(len(block))
+        while len(block):
+            done = self._searcher().assign(records, labels, SLICE, self._review_at, distances)
+            self._count(block[:done], labels[:done], distances[:done])
+            block, records = block[done:], records[done:]
+            if len(self.counts) >= self._review_at or self._load(self.counts) > self.max_points:
+                self._review()
+
+    def _searcher(self) -> Net:
+        if self._net is None:
+            self._net = Net(self.geometry.underlying, self.radius, True, False)
+            self._place(self._net, np.full(len(self.counts), np.inf))
+        return self._net
+
+    def _place(self, net: Net, margins: Floats, most: int = -1) -> tuple[Indices, Floats]:
+        """Give the centres to a net, until it has `most`: their labels and distances."""
+        records = self.geometry.encode(self.centres.rows)
+        labels, distances, done = np.empty(len(records), np.int64), np.empty(len(records)), 0
+        while done < len(records) and net.count != most:
+            done += net.assign(records[done:], labels[done:], SLICE, most, distances[done:], margins[done:])
+        return labels[:done], distances[:done]
+
+    def _count(self, block: Points, labels: Indices, distances: Floats) -> None:
+        known, new = len(self.counts), self._searcher().count - len(self.counts)
+        self.counts = np.concatenate((self.counts, np.zeros(new, np.int64)))
+        self.radii = np.concatenate((self.radii, np.zeros(new)))
+        kept = tally(labels, distances, self.counts, self.radii, self.keep)
+        if new:
+            self.centres = joined(self.centres, block[kept[_first_of_each(labels[kept], known)]])
+        if len(kept):
+            self._members += ((block[kept], labels[kept]),)
+            if len(self._members) > 64 + len(self.counts) // 8:
+                self._members = (self.members(),)
+        if self.elite is not None:
+            self.elite = self.elite.fed(block)
+        if self.balls is not None:
+            self.balls = self.balls.fed(block)
+
+    def _load(self, counts: Indices) -> int:
+        """How many stand-ins there are."""
+        return int(np.minimum(counts, self.k).sum())
+
+    def _fits(self, counts: Indices, share: float) -> bool:
+        return len(counts) <= share * self.max_cells and self._load(counts) <= share * self.max_points
+
+    def _review(self) -> None:
+        """Coarsen as far as eps allows, and further if memory demands it."""
+        # Rounding a set to centres and back moves each distance by at most four radii.
+        allowed = self.eps * self._mean_distance() / (4 * self.geometry.power)
+        if allowed > GROWTH * self.radius:
+            self.radius = allowed
+            self._regroup(allowed)
+        if not self._fits(self.counts, 0.9):
+            self._overflow()
+        self._review_at = min(self.max_cells, max(64, 2 * len(self.counts)))
+
+    def _mean_distance(self) -> float:
+        """At most the mean distance in the optimum of each objective: that of a greedy set, less its rounding."""
+        k, space = self.k, self.centres.space(self.geometry).underlying()
+        potentials, used = np.zeros(space.n), np.zeros(space.n, np.int64)
+        cell = space.potentials(space.records(np.zeros(1, np.int64))).argmax()
+        for _ in range(k):
+            used[cell] += 1
+            space.potentials(space.records(np.array([cell])), out=potentials)
+            cell = np.where(used < self.counts, potentials, -1).argmax()
+        # The pairs within the two sides sum to at most `inside` times any cut: by negative type, or else by
+        # routing each pair through the other side.
+        a, b = k // 2, k - k // 2
+        inside = b / a if self.geometry.negative_type else (a - 1) / b + (b - 1) / a
+        cut = float((used * potentials).sum()) / 2 / (1 + inside)
+        return min(float(potentials[used > 0].min()) / (k - 1), cut / (a * b)) - 2 * float(self.radii[used > 0].max())
+
+    def _overflow(self) -> None:
+        if self.elite is None:
+            points, radii = self.stand_ins()
+            candidates = self.candidates()
+            self.elite = Elite.among(candidates if len(candidates) >= self.k else points, self.geometry, self.k)
+            balls = Balls.around(self.geometry, self.k, candidates, self.elite.best)
+            self.balls = balls and balls.fed(points, radii)
+        if not self.radius:
+            space = self.centres.space(self.geometry).underlying()
+            distances = space.distances(space.records(np.zeros(1, np.int64)))
+            self.radius = float(np.median(distances[distances > 0])) / space.n
+        self.radius *= GROWTH
+        while not self._regroup(self.radius, 0.7):
+            self.radius *= GROWTH
+
+    def _regroup(self, reach: float, share: float | None = None) -> bool:
+        """Merge each cell into an earlier one if that leaves a radius of at most `reach`.
+
+        With `share`, only if the result takes no more than that share of the memory.
+        """
+        self._net, net = None, Net(self.geometry.underlying, reach, True)
+        labels, distances = self._place(net, self.radii, -1 if share is None else self.max_cells)
+        counts, radii = np.zeros(net.count, np.int64), np.zeros(net.count)
+        np.add.at(counts, labels, self.counts[: len(labels)])
+        if share is not None and not self._fits(counts, share):
+            return False
+        np.maximum.at(radii, labels, (distances + self.radii) * (1 + 2 * self.geometry.underlying.rounding))
+        members, cells = self.members()
+        cells = labels[cells]
+        order = np.argsort(cells.astype(np.min_scalar_type(net.count)), kind="stable")
+        kept = np.sort(order[rank_in_runs(run_starts(cells[order])) < self.keep])
+        self._members = ((members[kept], cells[kept]),)
+        self.centres, self.counts, self.radii = self.centres[_first_of_each(labels, 0)], counts, radii
+        return True
+
+    def absorb(self, other: "Summary", offset: int) -> None:
+        """Take in the rows of `other`, numbered from `offset`."""
+        other = copy.copy(other)
+        members, cells = other.members()
+        other.centres, other._members = other.centres.shifted(offset), ((members.shifted(offset), cells),)
+        other.elite = other.elite and other.elite.shifted(offset)
+        first, second = (self, other) if self.elite is not None else (other, self)
+        if first.elite is not None:
+            elite, balls = first.elite.fed(second.candidates()), first.balls
+            if balls is not None:
+                balls = balls.merged(second.balls) if second.balls else balls.fed(*second.stand_ins())
+            self.elite, self.balls = elite, balls
+        self._members += ((other._members[0][0], cells + len(self.counts)),)
+        self.centres = joined(self.centres, other.centres)
+        self.counts, self.radii = np.append(self.counts, other.counts), np.append(self.radii, other.radii)
+        self.radius = max(self.radius, other.radius)
+        self._regroup(MERGING_ROOM * self.radius)
+        if len(self.counts) >= self._review_at or self._load(self.counts) > self.max_points:
+            self._review()
+
+
+def _first_of_each(labels: Indices, least: int) -> Indices:
+    """Where each label from `least` on first occurs, given that they first occur in rising order."""
+    highest = np.maximum.accumulate(labels)
+    return np.searchsorted(highest, np.arange(least, highest[-1] + 1))
