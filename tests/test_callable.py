@@ -61,7 +61,7 @@ def test_any_sequence_of_objects():
 @pytest.mark.parametrize("answer", [np.nan, -1, np.inf, None, "1", np.ones(2)])
 def test_a_bad_answer_names_the_rows(answer):
     with pytest.raises((ValueError, TypeError), match=r"rows \d and \d"):
-        divmax.select("a b c".split(), 2, metric=lambda a, b: answer)
+        divmax.select(["a", "b", "c"], 2, metric=lambda a, b: answer)
 
 
 def test_the_functions_own_error_comes_through():

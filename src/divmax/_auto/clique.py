@@ -61,9 +61,12 @@ def _improve(working: WorkingSet, proof: Proof, members: Indices) -> Indices:
 
 
 def _relax(working: WorkingSet, proof: Proof, x: Floats, shift: float = 0) -> tuple[Floats, float]:
-    """Relax from x, then round the weights and swap from there."""
-    x, worth = working.relax(x, proof.value, shift, SHARE)
+    """Relax from x, round the weights and swap from there; and relax on, if that has closed much of the gap."""
+    before, enough = proof.value, proof.bound - _dust(proof)
+    x, worth = working.relax(x, before, shift, SHARE, enough)
     _improve(working, proof, working.problem.quotas.top(x)[0])
+    if 2 * (worth - proof.value) < worth - before:
+        return working.relax(x, proof.value, shift, SHARE, enough)
     return x, worth
 
 
@@ -179,7 +182,7 @@ def _relax_in_passes(problem: Problem, proof: Proof, size: int) -> Outcome:
             proof.tighten(min(whole.bound, _ceiling(problem, _radius(found.reach, problem))))
             if rough and _near(proof.bound, proof.value, worth):
                 return Outcome(_improve_on_sphere(problem, proof, size), best)
-            if (proof.eps is not None and proof.settled) or (whole.bound <= tangent.bound + _dust(proof)):
+            if (proof.eps is not None and proof.settled) or (whole.bound <= tangent.bound + _dust(proof) / 30):
                 break
         used = np.flatnonzero(x)
         support, weights, rough = working.indices[used], x[used], False
@@ -194,7 +197,7 @@ def _relax_in_passes(problem: Problem, proof: Proof, size: int) -> Outcome:
 
 def _dust(proof: Proof) -> float:
     """A part of the gap that is not worth another pass."""
-    return (1e-6 if proof.eps is None else 1e-10) * abs(proof.value)
+    return (3e-5 if proof.eps is None else 1e-10) * abs(proof.value)
 
 
 def _radius(square: float, problem: Problem) -> float:

@@ -41,6 +41,7 @@ def search(problem: Problem, proof: Proof, objective: str, outcome: Outcome) -> 
     promising = bool(provers) and (negative_type or proof.gap < 0.02)
     if not promising and (not provers or problem.k <= 12):
         provers.append(lambda eps: search_multisets(problem, proof, objective, outcome.tangent, eps, local.judge))
+    promising |= problem.k <= 8  # few enough for the monotone bound
     mains = [prover(proof.eps or 0) for prover in provers]
     scout, improver = _scout(proof, provers[-1]), local.improve()
     for turn in count():

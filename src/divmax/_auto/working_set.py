@@ -97,20 +97,20 @@ class WorkingSet:
         potentials = self.potentials(self.indicator(members)) + self.scores
         return Swaps(self.rows, *self.layout[1:], members, potentials)
 
-    def _slices(self) -> range:
+    def _slices(self) -> int:
         """The effort that one call may take: about as much again as the greedy start, and a little more."""
-        return range(5 + int(self.problem.k * self._row_cost / SLICE))
+        return 5 + int(self.problem.k * self._row_cost / SLICE)
 
     def descend(self, members: Indices) -> Indices:
         swaps = self.swaps(members)
-        for _ in self._slices():
+        for _ in range(self._slices()):
             if swaps.descend(SLICE):
                 break
             self.poll()
         return swaps.best
 
-    def relax(self, x: Floats, value: float, shift: float, share: float) -> tuple[Floats, float]:
-        """Better weights and their worth, until they give up only `share` of their lead over `value`."""
+    def relax(self, x: Floats, value: float, shift: float, share: float, enough: float) -> tuple[Floats, float]:
+        """Better weights and their worth: until that is `enough`, or lacks only `share` of its lead over `value`."""
         relaxation = Relaxation(
             self.rows,
             self.scores,
@@ -120,8 +120,8 @@ class WorkingSet:
             x,
             self.potentials(x) + self.scores,
         )
-        for _ in self._slices():
-            if relaxation.run(SLICE, value, share, 1e-10 * abs(value)):
+        for _ in range(10 * self._slices()):
+            if relaxation.run(SLICE / 10, value, share, 1e-10 * abs(value)) or relaxation.value >= enough:
                 break
             self.poll()
         return relaxation.weights, relaxation.value

@@ -13,6 +13,10 @@ from divmax._core.tree cimport Cell, Tree
 
 import numpy as np
 
+# How closely, as a share of their radii, and with how many splits at most, two cells' farthest pair is sought.
+cdef double SLACK = 0.1
+cdef index LOOKS = 200
+
 
 cpdef enum Objective:
     CLIQUE
@@ -33,8 +37,8 @@ cdef class Multisets:
     cdef Tree tree
     cdef Metric metric
     cdef Objective objective
-    cdef index k, depth, exact_pairs
-    cdef double diameter, spent
+    cdef index k, depth, exact_pairs, looks
+    cdef double diameter, spent, seen
     cdef bint fresh
     cdef readonly double closed
     cdef readonly index nodes
@@ -51,7 +55,7 @@ cdef class Multisets:
         self.slots, self.points = np.zeros((2, self.k), np.int64)
         self.filled = np.full(self.k, -1, np.int64)  # the cell that each row of `upper` was computed for
         self.frames = np.empty((64, FIELDS), np.int64)
-        size = 1 << min(16, 2 * (2 * tree.block.count).bit_length())
+        size = 1 << min(18, 2 * (2 * tree.block.count).bit_length())
         self.memo_keys, self.memo = np.full((size, 2), -1, np.int64), np.empty(size)
         self.upper, self.actual = np.zeros((2, self.k, self.k))
         self.ends, self.pull = np.empty((2, metric.width)), np.empty(self.k)
@@ -64,10 +68,30 @@ cdef class Multisets:
         self.spent += 20 + metric.cost + 3 * metric.width
         return metric.pair(&self.ends[0, 0], &self.ends[1, 0])
 
+    cdef double reach(self, index u, index v, double apart, double slack, int depth) except -1 nogil:
+        """A bound on the metric between two cells whose centres are `apart`, by the triangle inequality.
+
+        It looks into their parts until it is within `slack` of a distance that it has `seen`.
+        """
+        if self.tree.cells[u].radius < self.tree.cells[v].radius:
+            u, v = v, u
+        cdef double bound = apart + self.tree.cells[u].radius + self.tree.cells[v].radius
+        self.seen = larger(self.seen, apart)
+        if bound <= self.seen + slack or depth == 0 or self.tree.cells[u].radius == 0 or self.looks <= 0:
+            return bound
+        self.looks -= 1
+        cdef index first = self.tree.split(u), second = first + 1
+        cdef double a = self.between(self.tree.metric, self.tree.cells[first].centre, self.tree.cells[v].centre)
+        cdef double b = self.between(self.tree.metric, self.tree.cells[second].centre, self.tree.cells[v].centre)
+        if a + self.tree.cells[first].radius < b + self.tree.cells[second].radius:
+            first, second, a, b = second, first, b, a
+        a = self.reach(first, v, a, slack, depth - 1)
+        return smaller(bound, larger(a, self.reach(second, v, b, slack, depth - 1)))
+
     cdef double farthest(self, index u, index v) except -1 nogil:
         """A bound on the final distance between a point of cell u and a point of cell v."""
         u, v = min(u, v), max(u, v)
-        cdef index i, j, place = (u * 40503 + v * 7) & (self.memo.shape[0] - 1)
+        cdef index i, j, place = ((u * 1654435769 + v * 40503) >> 4) & (self.memo.shape[0] - 1)
         if self.memo_keys[place, 0] == u and self.memo_keys[place, 1] == v:
             return self.memo[place]
         cdef Cell* a = &self.tree.cells[u]
@@ -80,7 +104,9 @@ cdef class Multisets:
                 for j in range(b.start, b.stop):
                     value = larger(value, self.between(self.metric, self.tree.order[i], self.tree.order[j]))
         elif self.tree.triangle:
-            value = self.between(self.tree.metric, a.centre, b.centre) + a.radius + b.radius
+            self.seen, self.looks = 0, LOOKS
+            value = self.between(self.tree.metric, a.centre, b.centre)
+            value = self.reach(u, v, value, SLACK * (a.radius + b.radius), 32)
             value *= 1 + 2 * self.tree.metric.rounding
             value *= value if self.metric.degree == 2 else 1
             self.metric.finish(&value, 1)
