@@ -20,6 +20,7 @@ from divmax._proof import Proof
 THINNING = 17  # from one sample to the next; prime, so that periodic data does not alias
 MOST_PASSES = 8
 WIDE = 12  # from this dimension on, the points farthest from the mean are a better start than a sample
+MANY = 500  # beyond this k, the relaxation is a quicker way to a good set than swaps
 SHARE = 0.05  # of the gap that an unfinished relaxation may add
 
 
@@ -39,7 +40,8 @@ def working_size(problem: Problem) -> int:
 
 def solve_clique(problem: Problem, proof: Proof) -> Outcome:
     geometry, size = problem.space.geometry, working_size(problem)
-    if problem.n <= 2 * size or (problem.n <= geometry.matrix_limit and not geometry.negative_type):
+    whole = 24 * problem.k if problem.k > MANY and not problem.space.source.remote else 2 * size
+    if problem.n <= max(whole, 0 if geometry.negative_type else geometry.matrix_limit):
         return _solve_whole(problem, proof)
     if geometry.negative_type:
         return _relax_in_passes(problem, proof, size)
@@ -60,6 +62,14 @@ def _improve(working: WorkingSet, proof: Proof, members: Indices) -> Indices:
     return members
 
 
+def _start(working: WorkingSet, proof: Proof) -> Indices:
+    members = working.start()
+    if len(members) <= MANY or not working.problem.space.geometry.negative_type:
+        return _improve(working, proof, members)
+    proof.offer(working.indices[members], working.value(members))
+    return members
+
+
 def _relax(working: WorkingSet, proof: Proof, x: Floats, shift: float = 0) -> tuple[Floats, float]:
     """Relax from x, round the weights and swap from there; and relax on, if that has closed much of the gap."""
     before, enough = proof.value, proof.bound - _dust(proof)
@@ -76,10 +86,7 @@ def _ceiling(problem: Problem, radius: float = math.inf) -> float:
 
 def _solve_whole(problem: Problem, proof: Proof) -> Outcome:
     working, geometry = WorkingSet(problem, np.arange(problem.n)), problem.space.geometry
-    members = working.start()
-    if problem.k <= 1000:  # for more, the relaxation is the quicker way there
-        members = working.descend(members)
-    proof.offer(working.indices[members], working.value(members))
+    members = _start(working, proof)
     proof.tighten(_ceiling(problem))
     if proof.eps is None and _fills_the_sphere(working, proof, members):
         return Outcome(working, None)
@@ -162,7 +169,7 @@ def swap_pass(problem: Problem, proof: Proof, working: WorkingSet, stride: int =
 
 def _relax_in_passes(problem: Problem, proof: Proof, size: int) -> Outcome:
     space, working = problem.space, _first_working_set(problem, size)
-    members = _improve(working, proof, working.start())
+    members = _start(working, proof)
     best, strides = None, _strides(problem, size)
     proof.tighten(_ceiling(problem))
     if proof.settled or (proof.eps is None and _fills_the_sphere(working, proof, members)):

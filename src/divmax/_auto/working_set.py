@@ -98,8 +98,8 @@ class WorkingSet:
         return Swaps(self.rows, *self.layout[1:], members, potentials)
 
     def _slices(self) -> int:
-        """The effort that one call may take: about as much again as the greedy start, and a little more."""
-        return 5 + int(self.problem.k * self._row_cost / SLICE)
+        """The effort that one call may take: enough to replace every member, and a little more."""
+        return 5 + int(4 * self.problem.k * self._row_cost / SLICE)
 
     def descend(self, members: Indices) -> Indices:
         swaps = self.swaps(members)
