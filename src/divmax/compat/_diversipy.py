@@ -77,12 +77,11 @@ def select_greedy_maxisum(
     elif dist_matrix_function is not None:
         first = None if len(existing) else int(measure(array[:1], array).argmax())
         chosen = task.improved(*task.greedy(k, first))
-    elif len(existing) and k:
-        greedy = select(array, k, scores=bonus, method="greedy", include=[bonus.argmax()])
-        other = select(array, k, scores=bonus)
-        chosen = (other if other.value > greedy.value else greedy).indices
     else:
-        chosen = select(array, k).indices
+        # With existing points this greedy set is the peer's. On a sphere it can beat the default call's.
+        scores, include = (bonus, [bonus.argmax()][:k]) if len(existing) else (None, None)
+        greedy = select(array, k, scores=scores, method="greedy", include=include)
+        chosen = max(greedy, select(array, k, scores=scores), key=lambda result: result.value).indices
 
     chosen = task.ranked(chosen)
     if callback is not None:
