@@ -1,0 +1,114 @@
+"""Seeded inputs, and public data from the folder that the environment variable DIVMAX_DATA names."""
+
+import csv
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+
+def uniform(n: int, d: int = 2) -> np.ndarray:
+    return np.random.default_rng(0).random((n, d))
+
+
+def gaussian(n: int, d: int, dtype: type = np.float64) -> np.ndarray:
+    return np.random.default_rng(0).standard_normal((n, d), dtype)
+
+
+def sphere(n: int, d: int = 3) -> np.ndarray:
+    X = gaussian(n, d)
+    return X / np.linalg.norm(X, axis=1, keepdims=True)
+
+
+def with_outliers(n: int) -> np.ndarray:
+    X = uniform(n)
+    X[n // 4 :: n // 4 + 1] = 500 * gaussian(3, 2)
+    return X
+
+
+def fingerprints(n: int, bits: int = 1024) -> np.ndarray:
+    return np.random.default_rng(0).integers(16, size=(n, bits), dtype=np.uint8) == 0
+
+
+def tfidf(n: int, vocabulary: int = 50_000, length: int = 80) -> Any:
+    """Sparse rows for documents whose words follow Zipf's law; half of them are peculiar to one of 100 topics."""
+    from scipy.sparse import csr_array
+
+    rng = np.random.default_rng(0)
+    words = (vocabulary ** rng.random((n, length))).astype(np.int32) - 1
+    words[:, ::2] = (words[:, ::2] + rng.integers(100, size=(n, 1)) * (vocabulary // 100)) % vocabulary
+    X = csr_array((np.ones(words.size), words.ravel(), np.arange(n + 1) * length), (n, vocabulary))
+    X.sum_duplicates()
+    X.data *= (1 + np.log((1 + n) / (1 + np.bincount(X.indices, minlength=vocabulary))))[X.indices]
+    return X
+
+
+def data_file(name: str) -> Path:
+    """Raises NotImplementedError without the file, which is how asv is told to skip."""
+    folder = os.environ.get("DIVMAX_DATA")
+    if not folder or not (path := Path(folder, name)).exists():
+        raise NotImplementedError(f"set DIVMAX_DATA to a folder that holds {name}")
+    return path
+
+
+def _real(name: str) -> np.ndarray:
+    return np.load(data_file(f"real/{name}.npy"))
+
+
+# The input, the metric and k.
+KINDS: dict[str, tuple[Callable[[], np.ndarray], str, int]] = {
+    "uniform": (lambda: uniform(10**7), "euclidean", 100),
+    "gaussian": (lambda: gaussian(10**6, 16), "euclidean", 100),
+    "gaussian float32": (lambda: gaussian(200_000, 128, np.float32), "euclidean", 100),
+    "sphere": (lambda: sphere(10**6), "euclidean", 100),
+    "isotropic float32": (lambda: gaussian(200_000, 384, np.float32), "cosine", 100),
+    "cities": (lambda: np.radians(_real("cities_degrees")), "haversine", 100),
+    "pixels": (lambda: _real("pixels"), "euclidean", 100),
+    "tokens": (lambda: _real("tokens").astype(np.float32), "euclidean", 100),
+    "molecules": (lambda: np.unpackbits(_real("molecules_packed"), axis=1).astype(bool), "jaccard", 100),
+    "small call": (lambda: gaussian(200, 384, np.float32), "cosine", 10),
+}
+
+
+@dataclass(frozen=True)
+class Record:
+    """A published max-sum value: a row of records.csv."""
+
+    file: str  # a .npy file of points or of condensed distances, relative to the folder
+    metric: str
+    k: int
+    value: float
+    proven: bool
+    published_seconds: str  # on the authors' hardware
+
+    @property
+    def family(self) -> str:
+        """The series, for a name such as GKD-c_7, or else the folder."""
+        series = re.fullmatch(r"([A-Za-z-]+)_\d+", Path(self.file).stem)
+        return series[1] if series else Path(self.file).parent.name
+
+    @property
+    def name(self) -> str:
+        return self.file.removesuffix(".npy")
+
+    def load(self) -> np.ndarray:
+        return np.load(data_file(self.file))
+
+
+def read_records() -> list[Record]:
+    with data_file("records.csv").open(newline="") as lines:
+        return [
+            Record(
+                row["file"],
+                row["metric"],
+                int(row["k"]),
+                float(row["value"]),
+                row["published"] == "proven",
+                row["published_seconds"],
+            )
+            for row in csv.DictReader(lines)
+        ]

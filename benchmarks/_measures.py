@@ -1,0 +1,57 @@
+"""What asv records of a call to `select`."""
+
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import divmax
+
+
+def unit(name: str) -> Callable[[Callable[..., float]], Callable[..., float]]:
+    """Give a tracked figure its unit."""
+
+    def decorate(function: Callable[..., float]) -> Callable[..., float]:
+        function.unit = name
+        return function
+
+    return decorate
+
+
+class _Timed:
+    """A subclass's `setup` calls `prepare` with the arguments. asv passes over names that start with _."""
+
+    rounds = 1
+    repeat = (3, 10, 1.0)
+
+    def prepare(self, *arguments: Any, **options: Any) -> None:
+        self.select = partial(divmax.select, *arguments, **options)
+
+    def time_select(self, *_: Any) -> None:
+        self.select()
+
+
+class _Proven(_Timed):
+    @unit("gap")
+    def track_gap(self, *_: Any) -> float:
+        return self.select().gap
+
+    @unit("value")
+    def track_value(self, *_: Any) -> float:
+        return self.select().value
+
+
+class _Weighed(_Proven):
+    def peakmem_select(self, *_: Any) -> None:
+        """The whole process, input included."""
+        self.select()
+
+    @unit("bytes")
+    def track_memory_beyond_input(self, *_: Any) -> float:
+        """The peak of what Python and NumPy allocate during the call."""
+        tracemalloc.start()
+        try:
+            self.select()
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()

@@ -1,0 +1,80 @@
+"""The three objectives, and what it costs to prove a given gap."""
+
+import warnings
+from functools import partial
+
+from _inputs import gaussian, uniform, with_outliers
+from _measures import _Proven, _Weighed, unit
+from _report import timed
+
+import divmax
+
+OBJECTIVES = ["clique", "star", "bipartition"]
+SHAPES = {"square": uniform, "gaussian": partial(gaussian, d=2), "outliers": with_outliers}
+TIME_LIMIT = 10  # a search that runs out of it shows in the tracked gap
+
+
+class Objectives(_Weighed):
+    params = (OBJECTIVES, list(SHAPES))
+    param_names = ("objective", "input")
+
+    def setup(self, objective: str, shape: str) -> None:
+        self.prepare(SHAPES[shape](200_000), 50, objective=objective)
+
+    @unit("clique calls")
+    def track_cost(self, *_: str) -> float:
+        return timed(self.select, 0.5)[1] / timed(partial(self.select, objective="clique"), 0.5)[1]
+
+
+class _Searched(_Proven):
+    repeat = (1, 5, 1.0)
+    warmup_time = 0
+    number = 1
+
+    def prepare(self, *arguments: object, **options: object) -> None:
+        warnings.simplefilter("ignore", divmax.GapWarning)
+        super().prepare(*arguments, time_limit=TIME_LIMIT, **options)
+
+
+class Eps(_Searched):
+    """Small k, where the first bound is loose."""
+
+    params = (OBJECTIVES, [0.1, 0.03, 0.01])
+    param_names = ("objective", "eps")
+
+    def setup(self, objective: str, eps: float) -> None:
+        self.prepare(uniform(200_000), 5, objective=objective, eps=eps)
+
+
+PROOFS = {
+    "diameter": lambda: (gaussian(10**6, 2), 2, {"eps": 0}),
+    "gaussian 2-d": lambda: (gaussian(10**6, 2), 100, {"eps": 0}),
+    "gaussian 16-d": lambda: (gaussian(10**6, 16), 100, {"eps": 0}),
+    "square, k=10, 0.1%": lambda: (uniform(10**6), 10, {"eps": 1e-3}),
+    "cube 20-d": lambda: (uniform(500, 20), 50, {"eps": 0}),
+    "re-ranking": lambda: (gaussian(40, 384), 8, {"eps": 0, "metric": "cosine"}),
+}
+
+
+class Proofs(_Searched):
+    params = (list(PROOFS),)
+    param_names = ("input",)
+
+    def setup(self, name: str) -> None:
+        X, k, options = PROOFS[name]()
+        self.prepare(X, k, **options)
+
+
+class MinBisection:
+    params = ([20, 200, 2000],)
+    param_names = ("n",)
+
+    def setup(self, n: int) -> None:
+        self.X = uniform(n)
+
+    def time_auto(self, n: int) -> None:
+        divmax.min_bisection(self.X)
+
+    @unit("gap")
+    def track_gap(self, n: int) -> float:
+        return divmax.min_bisection(self.X).gap
