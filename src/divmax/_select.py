@@ -9,6 +9,7 @@ import numpy as np
 from divmax import _arguments as check
 from divmax import _auto
 from divmax._constraints import read_indices, read_quotas, read_scores
+from divmax._core.cuts import EXACT_CUT
 from divmax._objectives import OBJECTIVES, value_of
 from divmax._parallel import usable_cores
 from divmax._problem import Problem
@@ -170,9 +171,11 @@ def diversity(
     """
     objective = check.choice("objective", objective, OBJECTIVES)
     space = make_space(X, metric, p, q, usable_cores())
-    if indices is not None:
-        space = space.subset(np.sort(read_indices("indices", indices, space.n)))
+    members = np.arange(space.n) if indices is None else np.sort(read_indices("indices", indices, space.n))
+    space = space.subset(members)
     value = value_of(space, objective)
+    if objective == "bipartition" and space.n > EXACT_CUT and space.geometry.revise(members):
+        value = value_of(space, objective)
     if space.n >= 2 and value < TINY:
         space.refuse_underflow(0)
     return value

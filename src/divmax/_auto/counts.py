@@ -7,7 +7,6 @@ split, until the bound is low enough or they are single points. A small problem 
 
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 
@@ -48,9 +47,6 @@ class Model:
         total, used = np.zeros(len(x)), np.flatnonzero(x)
         self.rows.add(total, used, x[used])
         return total
-
-    def starting_at(self, weights: Floats) -> Self:
-        return replace(self, weights=weights)
 
 
 def search_counts(
@@ -101,33 +97,26 @@ class _Search:
 
     def run(self) -> Iterator[None]:
         cells, weights = self._first_cells()
+        if not self.negative_type:  # single points, and no bound without a shift
+            self._proves((yield from self._solve(self._model(cells, weights), exact=True))[0])
+            return
         while True:
-            model = self._model(cells, weights)
-            widths = self.tree.describe(cells)[-1]
-            root = yield from self._relax(model, np.zeros(len(cells))) if self.negative_type else _nothing()
-            if root is not None:
-                if self._proves(root.bound):
-                    return
-                use, (_, high) = root.weights, root.narrow(self.cutoff)
-                self.closed = max(self.closed, root.closed)
-                model, weights, keep = model.starting_at(use), use, high > 0
-            else:
-                use, keep = weights, np.ones(len(cells), bool)
+            model, widths = self._model(cells, weights), self.tree.describe(cells)[-1]
+            root = yield from self._relax(model, np.zeros(len(cells)))
+            if self._proves(root.bound):
+                return
+            keep = root.narrow(self.cutoff)[1] > 0
+            self.closed = max(self.closed, root.closed)
+            use = weights = root.weights
+            exact = not widths[keep].any()
             # While the bonuses make up much of what is left to prove, finer cells help more than branching.
-            if root is None or (use * widths).sum() <= 0.3 * (root.bound - self.cutoff):
-                bound, used_cells, counts = yield from self._solve(model, exact=not widths[keep].any())
-                use = np.zeros(len(cells))
-                np.add.at(use, np.searchsorted(self._starts(cells), self._starts(used_cells)), counts)
-                if self._proves(bound) or not widths[keep].any():
+            if (use * widths).sum() <= 0.3 * (root.bound - self.cutoff):
+                bound, leaned_on, counts = yield from self._solve(replace(model, weights=weights), exact=exact)
+                if self._proves(bound) or exact:
                     return
-            wanted = np.full(len(cells), np.inf)
-            leaning = (use > 0) & (widths > 0)
-            if not leaning.any():
-                leaning = keep & (widths > 0)
-            # A few narrow cells cost less than the gap allows; leave those alone.
-            level = 0.25 * (use * widths).sum() / max(use.sum(), 1)
-            wanted[leaning] = np.maximum(0.6 * widths[leaning], level)
-            cells, weights = self._refine(cells[keep], weights[keep], wanted[keep])
+                use = np.zeros(len(cells))
+                np.add.at(use, np.searchsorted(self._starts(cells), self._starts(leaned_on)), counts)
+            cells, weights = self._refine(cells[keep], weights[keep], _next_widths(widths[keep], use[keep]))
             yield
 
     def _starts(self, cells: Indices) -> Indices:
@@ -223,16 +212,16 @@ class _Search:
         while True:
             shift = self._shift(model, effort)
             root = yield from self._relax(model, shift)
-            model = model.starting_at(root.weights)
+            model = replace(model, weights=root.weights)
             if root.bound + model.constant > self.cutoff:
                 low, high = root.narrow(self.cutoff - model.constant)
                 closed = max(closed, root.closed + model.constant)
                 if 2 <= (high > low).sum() < 0.85 * len(low) and low.sum() < model.weights.sum():
                     model = self._shrunk(model, low, high)
                     continue
-                if self._proves(max(closed, root.bound + model.constant)):
-                    continue
-            steps = (4, 100, -1)[effort] if exact else (40, -1, -1)[effort]
+                self._proves(max(closed, root.bound + model.constant))
+            # A better shift takes long to find, so it is tried only after the search has run for a while.
+            steps = (4, 100, -1)[effort] if exact else (40, -1)[effort]
             if (yield from self._branch(model, root, steps, exact)):
                 bound = max(closed, max(root.closed, root.best_value) + model.constant)
                 share = root.used / max(root.used.sum(), 1) * model.weights.sum() + root.best
@@ -268,5 +257,7 @@ class _Search:
         self.on_better(whole)
 
 
-def _nothing() -> Generator[None, None, None]:
-    yield from ()
+def _next_widths(widths: Floats, use: Floats) -> Floats:
+    """Split the cells in use, but for those far narrower than the rest. If that is none, split all."""
+    level = 0.25 * (use * widths).sum() / max(use.sum(), 1)
+    return np.where((widths > level) & ((use > 0) | (level == 0)), np.maximum(0.6 * widths, level), np.inf)

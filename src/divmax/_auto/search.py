@@ -5,7 +5,7 @@ so the result does not depend on the machine's speed unless the time limit strik
 """
 
 from collections.abc import Callable, Generator, Iterator
-from itertools import count
+from itertools import count, zip_longest
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from divmax._core.cuts import EXACT_CUT
 from divmax._objectives import value_of
 from divmax._problem import Problem
 from divmax._proof import SLICE, Proof
+from divmax._quotas import Quotas
 from divmax._spaces import Space
 
 Activity = Iterator[None]
@@ -32,16 +33,17 @@ PATIENCE = 40  # turns of the main search before the others get a real share
 
 def search(problem: Problem, proof: Proof, objective: str, outcome: Outcome) -> Activity:
     """Work until `proof` is settled, or nothing more can be proven."""
-    local = _Clique(problem, proof, outcome) if objective == "clique" else _Cuts(problem, proof, outcome, objective)
-    provers: list[Prover] = []
-    negative_type = problem.space.geometry.negative_type
+    clique = objective == "clique"
+    local = _Clique(problem, proof, outcome) if clique else _Cuts(problem, proof, outcome, objective)
+    negative_type, provers = problem.space.geometry.negative_type, list[Prover]()
     if isinstance(local, _Clique) and (negative_type or problem.n <= MOST_EIGENVALUES):
         provers.append(lambda eps: search_counts(problem, proof, outcome.tangent, eps, local.polish))
     # A matrix that the relaxation bounds closely has negative type, or as good as.
-    promising = bool(provers) and (negative_type or proof.gap < 0.02)
-    if not promising and (not provers or problem.k <= 12):
+    concave = bool(provers) and (negative_type or proof.gap < 0.02)
+    if not concave and (not provers or problem.k <= 12):
         provers.append(lambda eps: search_multisets(problem, proof, objective, outcome.tangent, eps, local.judge))
-    promising |= problem.k <= 8  # few enough for the monotone bound
+    # Where a proof is unlikely, most turns go to finding a better set.
+    promising = concave or problem.k <= 8
     mains = [prover(proof.eps or 0) for prover in provers]
     scout, improver = _scout(proof, provers[-1]), local.improve()
     for turn in count():
@@ -132,16 +134,18 @@ class _Cuts:
         return -2 * cut.value
 
     def improve(self) -> Activity:
-        proof = self.proof
         walker = self._walk()
-        while not self.exact:  # the best set may be worth more than its floor: find out, in turns
-            for _ in self.judge(proof.indices):
-                yield from (None for _ in zip(range(1), walker, strict=False))
+        if self.exact:
+            return walker
+        return (None for _ in zip_longest(walker, self._weigh_the_best()))
+
+    def _weigh_the_best(self) -> Activity:
+        """A large bipartition may be worth more than the floor that it was offered with."""
+        while True:
+            weighed = self.proof.indices
+            yield from self.judge(weighed)
+            while np.array_equal(self.proof.indices, weighed):
                 yield
-            known = proof.indices
-            while proof.indices is known:
-                yield next(walker, None)
-        yield from walker
 
     def _walk(self) -> Activity:
         """Walks of growing length from the best set, each among more points."""
@@ -166,7 +170,7 @@ def bisect(space: Space, proof: Proof) -> Activity:
     the search follows only if `proof` has an eps.
     """
     degrees = space.potentials(space.records())
-    problem = Problem(space, Problem.plain(space, space.n // 2).quotas, -0.5 * degrees)
+    problem = Problem(space, Quotas.free(space.n, space.n // 2), -0.5 * degrees)
     working = WorkingSet(problem, np.arange(space.n))
     # A light cut parts close neighbours, so start with every other point along a tree of cells.
     tree, _ = grow_tree(Problem.plain(space, 2), metric=False)
@@ -177,4 +181,3 @@ def bisect(space: Space, proof: Proof) -> Activity:
     yield
     if proof.eps is not None:
         yield from search(problem, proof, "clique", Outcome(working, None))
-    yield

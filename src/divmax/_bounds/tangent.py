@@ -15,7 +15,7 @@ class Tangent:
 
     Listed are the `values` of the points `indices`. Any other point's value is its score plus its potential
     under the records `support` with `weights`. `bound` is the function's maximum and `prices` are as in
-    `Quotas.top`; both hold for all points only if `complete`.
+    `Quotas.top`, over `indices` alone until the tangent has been `extended`.
     """
 
     indices: Indices
@@ -25,7 +25,6 @@ class Tangent:
     weights: Floats
     prices: Floats
     bound: float
-    complete: bool
 
 
 def _summed(values: Floats, offset: float) -> float:
@@ -52,7 +51,6 @@ def tangent_at(problem: Problem, indices: Indices, x: Floats, potentials: Floats
         x[used] * (1 + error),
         prices,
         _summed(values[chosen], offset),
-        len(indices) == problem.n,
     )
 
 
@@ -71,7 +69,7 @@ def extended(problem: Problem, tangent: Tangent, found: Found) -> Tangent:
     if found.full and len(prices) > 1:
         open_ = np.isfinite(tangent.prices)
         bound += problem.k * float((tangent.prices[open_] + found.rest - prices[open_]).max(initial=0))
-    return Tangent(indices, values, tangent.offset, tangent.support, tangent.weights, prices, bound, True)
+    return Tangent(indices, values, tangent.offset, tangent.support, tangent.weights, prices, bound)
 
 
 def _lead(tangent: Tangent, cutoff: float) -> float:
