@@ -28,7 +28,7 @@ class GrowthInN(_Weighed):
 
 
 class GrowthInK(_Weighed):
-    params = ([2, 10, 100, 1000, 10_000],)
+    params = ([2, 10, 100, 1000, 3000],)
     param_names = ("k",)
 
     def setup(self, k: int) -> None:
