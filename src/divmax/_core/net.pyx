@@ -83,11 +83,16 @@ cdef inline inline_void nearer_hints(
 ) noexcept nogil:
     """The nearer of each row's two hints, and the squared Euclidean distance to it, without a branch."""
     cdef double first, second, difference
-    cdef index i, a, b, slot
+    cdef int32_t pairs[BATCH][2]
+    cdef index i, a, b
     cdef int j
+    # Short loops keep many cache misses in flight at once.
     for i in range(block.count):
-        slot = slot_of(rows, width, scale)
-        a, b, first, second = hints[slot], hints[slot + 1], 0, 0
+        labels[i] = slot_of(<const real*>(block.data + i * block.step), width, scale)
+    for i in range(block.count):
+        memcpy(pairs[i], hints + labels[i], sizeof(pairs[i]))
+    for i in range(block.count):
+        a, b, first, second = pairs[i][0], pairs[i][1], 0, 0
         for j in range(width):
             difference = rows[j] - centres[a * width + j]
             first += difference * difference
@@ -176,7 +181,7 @@ cdef class Net:
         clear(&self.pivots)
         self.coarse, self.covered = coarse, self.raw(coarse)
         self.listed = self.raw(coarse + self.radius) * (1 + 1e-9 + 8 * self.metric.rounding) + 1e-300
-        self.scale = 3 / larger(coarse if self.greedy else self.radius, 1e-150)
+        self.scale = 1 / larger(coarse / 3 if self.greedy else self.radius / 2, 1e-150)
         self.copies = self.in_lists = self.in_pivots = 0
 
     cdef inline index find(self, const Shelf* shelf, const double* record, double limit) except -2 nogil:
@@ -348,8 +353,9 @@ def tally(
     with nogil:
         for i in range(labels.shape[0]):
             cell = labels[i]
-            kept[size] = i
-            size += counts[cell] < keep
+            if counts[cell] < keep:
+                kept[size] = i
+                size += 1
             counts[cell] += 1
             radii[cell] = larger(radii[cell], distances[i])
     return result[:size]

@@ -1,6 +1,8 @@
 """Points in a Dask array. A pass is a map over its blocks and a tree of merges, on the user's scheduler."""
 
+import zlib
 from collections.abc import Callable, Sequence
+from itertools import pairwise, repeat
 from typing import Any
 
 import dask
@@ -23,26 +25,58 @@ def _joined(parts: Sequence[Held], keep: Indices | None = None) -> Held:
     return indices if keep is None else keep, np.concatenate([part[1] for part in parts])[rows]
 
 
-def _inspect(block: Any, geometry: Geometry, start: int, origin: Array, rows: Indices) -> tuple[float, Held]:
-    block, spreads = np.asarray(block), [0.0]
-    Clock(1).each_chunk(
-        lambda part, _: spreads.append(geometry.inspect(block[part], start + part.start, origin)),
-        len(block),
-        8 * block.shape[1],
-        block.shape[1],
-    )
-    return max(spreads), _take(block, geometry, start, rows)
+def _side_by_side(*blocks: Any) -> Any:
+    return (np.ma.hstack if any(map(np.ma.is_masked, blocks)) else np.hstack)(blocks)
 
 
-def _take(block: Any, geometry: Geometry, start: int, rows: Indices) -> Held:
-    return rows, geometry.encode(np.asarray(block)[rows - start])
+def _origin(block: Any) -> Array:
+    return origin_for(np.asarray(block)[0])
+
+
+def _mark(rows: Array, geometry: Geometry) -> int:
+    """A checksum of a few rows, enough to notice a block that is drawn or shuffled anew on each pass."""
+    return zlib.crc32(np.ascontiguousarray(geometry.encode(rows[spaced(len(rows), 16)])).data, len(rows) % 2**32)
+
+
+def _inspect(
+    block: Any, geometry: Geometry, start: int, shape: tuple[int, int], origin: Array, wanted: Indices
+) -> tuple[float, int, Held]:
+    rows, spreads = np.asarray(block), [0.0]
+    if rows.shape != shape:
+        raise ValueError(
+            f"a block of X has shape {rows.shape}, but X.chunks promises {shape}; call X.compute_chunk_sizes()"
+        )
+    if np.ma.is_masked(block):
+        raise ValueError(f"X has a masked value in row {start + np.argwhere(block.mask)[0, 0]}; drop or fill that row")
+
+    def inspect(part: slice, _: int) -> None:
+        spreads.append(geometry.inspect(rows[part], start + part.start, origin))
+
+    Clock(1).each_chunk(inspect, len(rows), 8 * shape[1], shape[1])
+    return max(spreads), _mark(rows, geometry), (wanted, geometry.encode(rows[wanted - start]))
+
+
+def _reread(block: Any, geometry: Geometry, start: int, mark: int) -> ArraySource:
+    rows = np.asarray(block)
+    if _mark(rows, geometry) != mark:
+        raise ValueError(f"the block of X from row {start} changed between two passes; pass X.persist(), or save X")
+    return ArraySource(rows, geometry.encode, start)
+
+
+def _take(source: ArraySource, wanted: Indices) -> Held:
+    return wanted, source.take(wanted - source.offset)
+
+
+def _fetch(block: Any, geometry: Geometry, start: int, mark: int, wanted: Indices) -> Held:
+    return _take(_reread(block, geometry, start, mark), wanted)
 
 
 def _fold(
-    block: Any, geometry: Geometry, start: int, make: Callable[[], R], cost: float, *columns: Array | None
+    block: Any, geometry: Geometry, start: int, mark: int, make: Callable[[], R], cost: float, *columns: Array | None
 ) -> tuple[R, Held]:
-    reducer = ArraySource(np.asarray(block), geometry.encode, start).fold(make, cost, columns, 1, Clock(1))
-    return reducer, _take(block, geometry, start, reducer.wanted())
+    source = _reread(block, geometry, start, mark)
+    reducer = source.fold(make, cost, columns, 1, Clock(1))
+    return reducer, _take(source, reducer.wanted())
 
 
 def _merge(*results: tuple[Reducer, Held], make: Callable[[], Reducer]) -> tuple[Reducer, Held]:
@@ -70,42 +104,48 @@ class DaskSource:
         if X.dtype.kind not in "biuf":
             raise TypeError(f"X holds {X.dtype}, not real numbers; convert it with X.astype(float)")
         # A block needs whole rows. Unlike rechunking, joining by hand works with unknown row counts.
-        rows = [row[0] if len(row) == 1 else _task(np.hstack, list(row)) for row in X.to_delayed()]
+        rows = [row[0] if len(row) == 1 else _task(_side_by_side, *row) for row in X.to_delayed()]
         sizes = X.chunks[0]
         if np.isnan(sizes).any():
             sizes = dask.compute(*(_task(len, row) for row in rows))
         self.blocks = [row for row, size in zip(rows, sizes, strict=True) if size]
-        self.starts = np.cumsum([0, *filter(None, sizes)], dtype=np.int64)
-        self.n, self.geometry = int(self.starts[-1]), geometry
+        self.starts: list[int] = np.cumsum([0, *filter(None, sizes)], dtype=np.int64).tolist()
+        self.n, self.geometry = self.starts[-1], geometry
         self._sample = spaced(self.n, SAMPLE)
         self._held: Held = (self._sample[:0], geometry.encode(np.empty((0, X.shape[1]), X.dtype)))
         if self.n:
-            origin = _opaque(origin_for(_task(lambda block: np.array(block[0]), self.blocks[0]).compute()))
-            shared = _opaque(geometry)
+            origin, shared = _task(_origin, self.blocks[0]), _opaque(geometry)
             tasks = [
-                _task(_inspect, block, shared, int(start), origin, rows)
-                for block, start, rows in self._split(self._sample)
+                _task(_inspect, block, shared, start, (stop - start, X.shape[1]), origin, wanted)
+                for block, (start, stop), wanted in zip(
+                    self.blocks, pairwise(self.starts), self._split(self._sample), strict=True
+                )
             ]
-            spreads, parts = zip(*dask.compute(*tasks), strict=True)
+            spreads, self._marks, parts = zip(*dask.compute(*tasks), strict=True)
             geometry.check_spread(max(spreads))
             self._held = _joined(parts)
 
-    def _split(self, indices: Indices) -> list[tuple[Any, int, Indices]]:
-        parts = np.split(indices, np.searchsorted(indices, self.starts[1:-1]))
-        return list(zip(self.blocks, self.starts[:-1].tolist(), parts, strict=True))
+    def _split(self, indices: Indices) -> list[Indices]:
+        return np.split(indices, np.searchsorted(indices, self.starts[1:-1]))
 
-    def _remember(self, parts: Sequence[Held]) -> None:
-        self._held = _joined([self._held, *parts])
+    def _visits(self) -> list[tuple[Any, Any, int, int]]:
+        """For each block, the arguments of `_reread`."""
+        return list(zip(self.blocks, repeat(_opaque(self.geometry)), self.starts, self._marks))
+
+    def _forget(self) -> None:
+        if self._held[1].nbytes > REMEMBERED_BYTES:
+            self._held = _joined([self._held], self._sample)
 
     def take(self, indices: Indices) -> Array:
         missing = np.setdiff1d(indices, self._held[0])
         if len(missing):
-            shared = _opaque(self.geometry)
-            tasks = [
-                _task(_take, block, shared, start, rows) for block, start, rows in self._split(missing) if len(rows)
-            ]
-            self._remember(dask.compute(*tasks))
-        return self._held[1][np.searchsorted(self._held[0], indices)]
+            visits = zip(self._visits(), self._split(missing), strict=True)
+            parts = dask.compute(*(_task(_fetch, *visit, wanted) for visit, wanted in visits if len(wanted)))
+            self._held = _joined([self._held, *parts])
+        records = self._held[1][np.searchsorted(self._held[0], indices)]
+        if len(missing):
+            self._forget()
+        return records
 
     def sample(self, count: int) -> Indices:
         return self._sample[spaced(len(self._sample), count)] if count <= SAMPLE else spaced(self.n, count)
@@ -114,16 +154,15 @@ class DaskSource:
         return None
 
     def fold(self, make: Callable[[], R], cost: float, columns: Sequence[Array | None], stride: int, clock: Clock) -> R:
-        shared, maker = _opaque(self.geometry), _opaque([make])[0]
-        tasks = []
-        for block, start, stop in zip(self.blocks, self.starts[:-1].tolist(), self.starts[1:].tolist(), strict=True):
+        """Ignores `stride`: a block costs the same to load however few of its rows are read."""
+        maker, tasks = _opaque([make])[0], []
+        for visit, (start, stop) in zip(self._visits(), pairwise(self.starts), strict=True):
             parts = [None if column is None else column[start:stop] for column in columns]
-            tasks.append(_task(_fold, block, shared, start, maker, cost, *parts))
+            tasks.append(_task(_fold, *visit, maker, cost, *parts))
         while len(tasks) > 1:
             tasks = [_task(_merge, *tasks[i : i + FAN_IN], make=maker) for i in range(0, len(tasks), FAN_IN)]
         reducer, held = tasks[0].compute()
-        if self._held[1].nbytes > REMEMBERED_BYTES:
-            self._held = _joined([self._held], self._sample)
-        self._remember([held])
+        self._forget()
+        self._held = _joined([self._held, held])
         clock.poll()
         return reducer

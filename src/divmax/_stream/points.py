@@ -1,6 +1,7 @@
 """Rows kept from a stream."""
 
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -9,6 +10,15 @@ from divmax._quotas import Quotas
 from divmax._spaces import Space
 from divmax._spaces.geometry import Geometry
 from divmax._spaces.source import ArraySource, Clock
+
+T = TypeVar("T")
+
+
+def twin_of(original: T) -> T:
+    """A shallow copy, in a fraction of the time that `copy.copy` would add to every chunk."""
+    twin = object.__new__(type(original))
+    twin.__dict__.update(original.__dict__)
+    return twin
 
 
 @dataclass(frozen=True)

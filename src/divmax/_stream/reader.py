@@ -1,6 +1,5 @@
 """Turning chunks into checked rows."""
 
-import copy
 import sys
 from collections.abc import Iterator
 from typing import Any
@@ -12,17 +11,19 @@ from divmax._spaces.coordinates import Bits, Numeric
 from divmax._spaces.factory import read_metric, row_geometry
 from divmax._spaces.reading import as_numbers, as_rows, column_names
 from divmax._spaces.source import CHUNK_BYTES, origin_for
-from divmax._stream.points import Points
+from divmax._stream.points import Points, twin_of
 
 BLOCK_ROWS = 1 << 16
 
 
-def blocks_of(rows: Array, start: int) -> Iterator[Points]:
-    """Views of a chunk, small enough to convert at once and to keep Ctrl-C prompt."""
+def _pieces(rows: Array, start: int) -> Iterator[tuple[int, Array]]:
+    """Views of a chunk, small enough to convert at once and to keep Ctrl-C prompt, and where each starts."""
     step = max(16, min(BLOCK_ROWS, CHUNK_BYTES // (8 * rows.shape[1])))
-    for first in range(0, len(rows), step):
-        block = rows[first : first + step]
-        yield Points(np.arange(start + first, start + first + len(block)), block)
+    return ((start + first, rows[first : first + step]) for first in range(0, len(rows), step))
+
+
+def blocks_of(rows: Array, start: int) -> Iterator[Points]:
+    return (Points(np.arange(first, first + len(piece)), piece) for first, piece in _pieces(rows, start))
 
 
 class Reader:
@@ -45,17 +46,17 @@ class Reader:
         array, names = np.asarray(as_numbers(chunk)), column_names(chunk)
         if not len(array):
             return self, np.empty((0, 1))
-        rows, after = as_rows(array), copy.copy(self)
+        rows, after = as_rows(array), twin_of(self)
         if not self.seen:
             # Whether numbers are all 0 or 1 cannot be told from one chunk, so only booleans are packed.
             like = np.empty((0, rows.shape[1]), bool if rows.dtype == bool else float)
             after.geometry = row_geometry(like, self.metric, self.p, 1, names)
             after.width, after._origin = rows.shape[1], origin_for(rows[0])
         after._check_columns(rows.shape[1], names, "; pass a single point as [point]" * (array.ndim == 1))
-        for block in blocks_of(rows, self.seen):
-            if self.metric == "hamming" and isinstance(after.geometry, Bits) and not np.isin(block.rows, (0, 1)).all():
+        for start, piece in _pieces(rows, self.seen):
+            if self.metric == "hamming" and isinstance(after.geometry, Bits) and not np.isin(piece, (0, 1)).all():
                 raise ValueError("the stream began with booleans, but this chunk has other values; use one dtype")
-            after._widen(after.geometry.inspect(block.rows, int(block.indices[0]), after._origin))
+            after._widen(after.geometry.inspect(piece, start, after._origin))
         after.seen += len(rows)
         return after, rows
 
@@ -65,7 +66,7 @@ class Reader:
         self._check_columns(other.width, other.geometry.columns)
         if type(self.geometry) is not type(other.geometry):
             raise ValueError("one core-set began with booleans and the other with numbers; use one dtype")
-        after = copy.copy(self)
+        after = twin_of(self)
         after._widen(other._spread + self.geometry.inspect(other._origin[None, : self.width], 0, self._origin))
         after.seen += other.seen
         return after

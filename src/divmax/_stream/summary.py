@@ -11,7 +11,7 @@ from divmax._core.net import Net, tally
 from divmax._proof import SLICE
 from divmax._spaces.geometry import Geometry
 from divmax._stream.overflow import Balls, Elite
-from divmax._stream.points import Points, joined
+from divmax._stream.points import Points, joined, twin_of
 
 GROWTH = 1.4  # the radius grows by this factor or not at all, which leaves old cells room to merge
 MERGING_ROOM = 1.5  # two summaries have cells of the same radius, which can merge only into wider ones
@@ -50,8 +50,7 @@ class Summary:
 
     def fork(self) -> "Summary":
         """A copy to change. It takes over the net."""
-        twin = copy.copy(self)
-        twin._net, self._net = self._net, None
+        twin, self._net = twin_of(self), None
         return twin
 
     def members(self) -> tuple[Points, Indices]:
@@ -78,12 +77,12 @@ class Summary:
     def add(self, block: Points) -> None:
         records = self.geometry.encode(block.rows)
         labels, distances = np.empty(len(block), np.int64), np.empty(len(block))
-        while len(block):
-            done = self._searcher().assign(records, labels, SLICE, self._review_at, distances)
-            self._count(block[:done], labels[:done], distances[:done])
-            block, records = block[done:], records[done:]
-            if len(self.counts) >= self._review_at or self._load(self.counts) > self.max_points:
-                self._review()
+        start = 0
+        while start < len(records):
+            done = self._searcher().assign(records[start:], labels, SLICE, self._review_at, distances)
+            self._count(block[start : start + done], labels[:done], distances[:done])
+            start += done
+            self._review_if_due()
 
     def _searcher(self) -> Net:
         if self._net is None:
@@ -122,8 +121,13 @@ class Summary:
     def _fits(self, counts: Indices, share: float) -> bool:
         return len(counts) <= share * self.max_cells and self._load(counts) <= share * self.max_points
 
-    def _review(self) -> None:
+    def _review_if_due(self) -> None:
         """Coarsen as far as eps allows, and further if memory demands it."""
+        cells = len(self.counts)
+        if cells < self._review_at and (
+            cells * self.k <= self.max_points or self._load(self.counts) <= self.max_points
+        ):
+            return
         # Rounding a set to centres and back moves each distance by at most four radii.
         allowed = self.eps * self._mean_distance() / (4 * self.geometry.power)
         if allowed > GROWTH * self.radius:
@@ -131,7 +135,7 @@ class Summary:
             self._regroup(allowed)
         if not self._fits(self.counts, 0.9):
             self._overflow()
-        self._review_at = min(self.max_cells, max(64, 2 * len(self.counts)))
+        self._review_at = min(self.max_cells, max(64, len(self.counts) * 3 // 2))
 
     def _mean_distance(self) -> float:
         """At most the mean distance in the optimum of each objective: that of a greedy set, less its rounding."""
@@ -201,8 +205,7 @@ class Summary:
         self.counts, self.radii = np.append(self.counts, other.counts), np.append(self.radii, other.radii)
         self.radius = max(self.radius, other.radius)
         self._regroup(MERGING_ROOM * self.radius)
-        if len(self.counts) >= self._review_at or self._load(self.counts) > self.max_points:
-            self._review()
+        self._review_if_due()
 
 
 def _first_of_each(labels: Indices, least: int) -> Indices:
