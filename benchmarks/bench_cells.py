@@ -7,6 +7,8 @@ from scipy.spatial.distance import cdist
 
 import divmax
 
+from ._measures import unit
+
 SHAPES = {"plane, coarse": (10**6, 2, 0.02), "plane, fine": (10**6, 2, 0.002), "8-d": (10**5, 8, 0.5)}
 
 
@@ -24,9 +26,8 @@ class Cells:
     def peakmem_cells(self, data: str) -> None:
         divmax.cells(self.X, self.radius)
 
+    @unit("times")
     def track_speedup_over_scans(self, data: str) -> float:
         count = len(divmax.cells(self.X, self.radius).centers)
         scan = min(timeit.repeat(lambda: cdist(self.X[:1], self.X), number=1, repeat=5))
         return count * scan / min(timeit.repeat(lambda: self.time_cells(data), number=1, repeat=3))
-
-    track_speedup_over_scans.unit = "times"

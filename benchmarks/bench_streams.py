@@ -11,6 +11,8 @@ from scipy.spatial.distance import cdist
 
 import divmax
 
+from ._measures import unit
+
 CHUNK = 100_000
 
 
@@ -37,15 +39,15 @@ class Stream:
     def peakmem_select(self, n: int, passes: int) -> None:
         divmax.select_stream(Gaussian(n), 20, passes=passes)
 
+    @unit("million points/s")
     def track_throughput(self, n: int, passes: int) -> float:
         source, start = Gaussian(n), time.perf_counter()
         divmax.select_stream(source, 20, passes=passes)
         return n / 1e6 / (time.perf_counter() - start - source.seconds)
 
-    track_throughput.unit = "million points/s"
-
 
 class Update:
+    @unit("rows")
     def track_cdist_rows(self) -> float:
         X = np.random.default_rng(0).standard_normal((10**6, 2))
 
@@ -56,8 +58,6 @@ class Update:
 
         row = min(timeit.repeat(lambda: cdist(X[:1], X), number=1, repeat=5))
         return min(timeit.repeat(update, number=1, repeat=3)) / row
-
-    track_cdist_rows.unit = "rows"
 
 
 class Embeddings:

@@ -29,6 +29,8 @@ class Summary:
     `fork` is cheap and an interrupted one can be thrown away.
     """
 
+    _net: Net | None = None  # the centres again, for searching; rebuilt when missing
+
     def __init__(self, geometry: Geometry, k: int, eps: float, keep: int, max_points: int | None, like: Points) -> None:
         width = like.rows.shape[1]
         self.geometry, self.k, self.eps, self.keep = geometry, k, eps, keep
@@ -43,14 +45,14 @@ class Summary:
         self.balls: Balls | None = None
         self._members: tuple[tuple[Points, Indices], ...] = ()  # in the order of the stream, with their cells
         self._review_at = 2 * k + 64  # cells
-        self._net: Net | None = None  # the centres again, for searching
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_net": None}
+        return {name: value for name, value in self.__dict__.items() if name != "_net"}
 
     def fork(self) -> "Summary":
         """A copy to change. It takes over the net."""
-        twin, self._net = twin_of(self), None
+        twin = twin_of(self)
+        twin._net = self.__dict__.pop("_net", None)  # in one step, so that two threads cannot both get it
         return twin
 
     def members(self) -> tuple[Points, Indices]:
