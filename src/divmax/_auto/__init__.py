@@ -1,9 +1,10 @@
 """The default method.
 
 clique      greedy, swaps and the relaxation on a working set, with passes over all points
+sphere      when the ball around the points makes those needless
 min_cuts    local search for remote-star and remote-bipartition, from the clique's set
 search      what runs when a gap is asked for; it shares the time between local search and
-counts      branching on the counts in cells, pruned by the relaxation, or
+counts      branching on the counts in cells, which `nesting` chooses, pruned by the relaxation, or
 multisets   splitting cells, pruned by the monotone bound
 """
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from divmax._arrays import Floats, Indices, largest, union
+from divmax._auto import sphere
 from divmax._auto.working_set import WorkingSet
 from divmax._bounds.neighbours import Cover
 from divmax._bounds.shift import some_shift
@@ -19,6 +20,7 @@ from divmax._proof import Proof
 
 THINNING = 17  # from one sample to the next; prime, so that periodic data does not alias
 MOST_PASSES = 8
+PASS_EFFORT = 8  # all passes together measure against about this many times k points
 WIDE = 12  # from this dimension on, the points farthest from the mean are a better start than a sample
 MANY = 500  # beyond this k, the relaxation is a quicker way to a good set than swaps
 SHARE = 0.05  # of the gap that an unfinished relaxation may add
@@ -45,9 +47,9 @@ def solve_clique(problem: Problem, proof: Proof) -> Outcome:
         return _solve_whole(problem, proof)
     if geometry.negative_type:
         return _relax_in_passes(problem, proof, size)
-    working = _first_working_set(problem, size)
+    working, strides = _first_working_set(problem, size)
     _improve(working, proof, working.start())
-    for stride in _strides(problem, size) + [1] * 3:
+    for stride in strides + [1] * 3:
         before = proof.value
         working = swap_pass(problem, proof, working, stride)
         if stride == 1 and proof.value <= before:
@@ -80,20 +82,14 @@ def _relax(working: WorkingSet, proof: Proof, x: Floats, shift: float = 0) -> tu
     return x, worth
 
 
-def _ceiling(problem: Problem, radius: float = math.inf) -> float:
-    return problem.space.geometry.ceiling(problem.k, radius) if problem.scores is None else math.inf
-
-
 def _solve_whole(problem: Problem, proof: Proof) -> Outcome:
     working, geometry = WorkingSet(problem, np.arange(problem.n)), problem.space.geometry
     members = _start(working, proof)
-    proof.tighten(_ceiling(problem))
-    if proof.eps is None and _fills_the_sphere(working, proof, members):
+    if sphere.suffices(problem, proof, working, members):
         return Outcome(working, None)
-    shift, tangent = 0.0 if geometry.negative_type else None, None
-    if shift is None and problem.n <= geometry.matrix_limit:
-        shift = some_shift(problem.space.matrix())
-    if shift is not None:
+    tangent = None
+    if geometry.negative_type or problem.n <= geometry.matrix_limit:
+        shift = 0.0 if geometry.negative_type else some_shift(problem.space.matrix())
         x, _ = _relax(working, proof, working.indicator(members), shift)
         tangent = tangent_at(problem, working.indices, x, working.potentials(x), shift)
         proof.tighten(tangent.bound)
@@ -103,7 +99,7 @@ def _solve_whole(problem: Problem, proof: Proof) -> Outcome:
 
 
 def _bound_loosely(problem: Problem, proof: Proof) -> None:
-    proof.tighten(_ceiling(problem))
+    proof.tighten(sphere.ceiling(problem))
     proof.tighten(cover_of(problem, proof).clique_bound())
 
 
@@ -112,29 +108,25 @@ def cover_of(problem: Problem, proof: Proof) -> Cover:
     return Cover(problem, size, lambda: proof.poll(unbounded=not problem.space.geometry.triangle))
 
 
-def _starts_from_extremes(problem: Problem) -> bool:
-    space = problem.space
-    wide = space.kernel.width >= WIDE or space.source.remote
-    return wide and space.geometry.screened and not space.geometry.linear
-
-
 def _strides(problem: Problem, size: int) -> list[int]:
-    if problem.space.source.remote or problem.space.geometry.linear or _starts_from_extremes(problem):
+    """Of the samples to pass over before the whole. None where a full pass costs hardly more."""
+    if problem.space.source.remote or problem.space.geometry.linear:
         return []
     levels = int(math.log(problem.n / (3 * size), THINNING))
     return [THINNING**level for level in range(levels, 0, -1)]
 
 
-def _first_working_set(problem: Problem, size: int) -> WorkingSet:
-    space, quotas = problem.space, problem.quotas
-    if _starts_from_extremes(problem):
+def _first_working_set(problem: Problem, size: int) -> tuple[WorkingSet, list[int]]:
+    """The points farthest from the mean, or else a sample; and the strides of the samples still to come."""
+    space, quotas, geometry = problem.space, problem.quotas, problem.space.geometry
+    if (geometry.dimension >= WIDE or space.source.remote) and geometry.screened and not geometry.linear:
         sample = space.source.sample(256)
-        weights, bars = np.full(len(sample), problem.k / len(sample)), np.where(quotas.high, -np.inf, np.inf)
-        found = space.scan(space.records(sample), weights, bars, size, quotas, problem.scores, rough=True)
-        indices = union(found.indices, sample[::8])
-    else:
-        indices = space.source.sample(size)
-    return WorkingSet(problem, quotas.completed(indices))
+        records = space.records(sample)
+        if not (geometry.centred and sphere.hollow(records)):
+            weights, bars = np.full(len(sample), problem.k / len(sample)), np.where(quotas.high, -np.inf, np.inf)
+            found = space.scan(records, weights, bars, size, quotas, problem.scores, rough=True)
+            return WorkingSet(problem, quotas.completed(union(found.indices, sample[::8]))), []
+    return WorkingSet(problem, quotas.completed(space.source.sample(size))), _strides(problem, size)
 
 
 def _renewed(problem: Problem, working: WorkingSet, values: Floats, *others: Indices) -> WorkingSet:
@@ -168,36 +160,37 @@ def swap_pass(problem: Problem, proof: Proof, working: WorkingSet, stride: int =
 
 
 def _relax_in_passes(problem: Problem, proof: Proof, size: int) -> Outcome:
-    space, working = problem.space, _first_working_set(problem, size)
+    space, (working, strides) = problem.space, _first_working_set(problem, size)
     members = _start(working, proof)
-    best, strides = None, _strides(problem, size)
-    proof.tighten(_ceiling(problem))
-    if proof.settled or (proof.eps is None and _fills_the_sphere(working, proof, members)):
+    if sphere.suffices(problem, proof, working, members):
         return Outcome(_improve_on_sphere(problem, proof, size), None)
     x, worth = _relax(working, proof, working.indicator(members))
-    rough = _looks_flat(problem, working, x, proof.value, worth)
-    for stride in ([] if rough else strides) + [1] * MOST_PASSES:
+    if sphere.suffices_around(problem, proof, working, x, worth):
+        return Outcome(_improve_on_sphere(problem, proof, size), None)
+    # Where the potential is flat the weights spread over many points, and each of them makes a pass dearer.
+    best, effort = None, PASS_EFFORT * (problem.k + 30)
+    for stride in strides + [1] * MOST_PASSES:
         tangent = tangent_at(problem, working.indices, x, working.potentials(x))
-        wanted = size if _starts_from_extremes(problem) else 2 * size
+        wanted = 2 * size if strides else size
         found = space.scan(
-            tangent.support, tangent.weights, tangent.prices, wanted, problem.quotas, problem.scores,
-            stride=stride, rough=rough,
-        )  # fmt: skip
+            tangent.support, tangent.weights, tangent.prices, wanted, problem.quotas, problem.scores, stride=stride
+        )
         if stride == 1:
             whole = extended(problem, tangent, found)
             best = whole if best is None or whole.bound < best.bound else best
-            proof.tighten(min(whole.bound, _ceiling(problem, _radius(found.reach, problem))))
-            if rough and _near(proof.bound, proof.value, worth):
-                return Outcome(_improve_on_sphere(problem, proof, size), best)
+            proof.tighten(whole.bound)
             if (proof.eps is not None and proof.settled) or (whole.bound <= tangent.bound + _dust(proof) / 30):
                 break
+            effort -= 0 if space.geometry.linear else len(tangent.weights)
         used = np.flatnonzero(x)
-        support, weights, rough = working.indices[used], x[used], False
+        support, weights = working.indices[used], x[used]
         working = _renewed(problem, working, tangent.values, found.indices, support, proof.indices)
         x = np.zeros(working.size)
         x[working.positions(support)] = weights
         x, worth = _relax(working, proof, x)
         if proof.bound - worth <= 0.3 * (worth - proof.value) + _dust(proof):
+            break
+        if best is not None and np.count_nonzero(x) > effort:
             break
     return Outcome(working, best)
 
@@ -205,35 +198,6 @@ def _relax_in_passes(problem: Problem, proof: Proof, size: int) -> Outcome:
 def _dust(proof: Proof) -> float:
     """A part of the gap that is not worth another pass."""
     return (3e-5 if proof.eps is None else 1e-10) * abs(proof.value)
-
-
-def _radius(square: float, problem: Problem) -> float:
-    """The radius of a ball around the first screen's centre, from the largest square computed in a pass."""
-    return math.sqrt(square * (1 + 4 * problem.space.kernel.rounding))
-
-
-def _near(bound: float, value: float, worth: float) -> bool:
-    """Whether `bound` is about as good as the relaxation, worth at least `worth`, could ever prove."""
-    return bound - value <= 2 * (worth - value) + 3e-4 * abs(value)
-
-
-def _looks_flat(problem: Problem, working: WorkingSet, x: Floats, value: float, worth: float) -> bool:
-    """On a sphere all potentials are alike and a pass dismisses nothing, but the ball alone gives a bound."""
-    geometry, space = problem.space.geometry, working.problem.space
-    if not geometry.screened or geometry.linear or problem.scores is not None:
-        return False
-    used = np.flatnonzero(x)
-    nothing = np.full(len(problem.quotas.low), np.inf)
-    found = space.scan(space.records(used), x[used], nothing, 1, working.problem.quotas, rough=True)
-    return _near(_ceiling(problem, _radius(found.reach, problem)), value, worth)
-
-
-def _fills_the_sphere(working: WorkingSet, proof: Proof, members: Indices) -> bool:
-    """Whether the metric's ceiling is as good as the relaxation, judging by the mean potential."""
-    if proof.bound == math.inf or not working.problem.space.geometry.negative_type:
-        return False
-    worth = len(members) / 2 * float(working.potentials(working.indicator(members)).mean())
-    return _near(proof.bound, proof.value, worth)
 
 
 def _improve_on_sphere(problem: Problem, proof: Proof, size: int) -> WorkingSet:

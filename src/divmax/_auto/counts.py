@@ -10,17 +10,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from divmax._arrays import Array, Floats, Indices, run_starts
+from divmax._arrays import Array, Floats, Indices
+from divmax._auto.nesting import nest, ranges
 from divmax._auto.reduction import Reduction, grow_tree, reduce_to_candidates
-from divmax._auto.working_set import Ranges, group_ranges
-from divmax._bounds.shift import MOST_EIGENVALUES, uniform_shift, weighted_shift
+from divmax._bounds.shift import some_shift, weighted_shift
 from divmax._bounds.tangent import Tangent
 from divmax._core.branching import Branching
 from divmax._core.rows import Rows
 from divmax._objectives import value_of
 from divmax._problem import Problem
 from divmax._proof import SLICE, Proof, cutoff_for
-from divmax._quotas import Layout
 
 SINGLE_POINTS = 1500  # up to this many candidates are not rounded
 STEP = SLICE / 4
@@ -28,7 +27,7 @@ STEP = SLICE / 4
 
 @dataclass(frozen=True)
 class Model:
-    """Maximise constant + linear . y + y'Dy / 2 over integer counts y in `cells`, which lie in tree order.
+    """Maximise constant + linear . y + y'Dy / 2 over integer counts y in `cells`, which are sorted by group.
 
     `weights` is a feasible start. `fixed` are the (cells, counts) already folded into the other terms.
     """
@@ -40,6 +39,7 @@ class Model:
     weights: Floats
     low: Indices  # by group
     high: Indices
+    heights: Floats | None = None  # the nesting to branch on
     constant: float = 0
     fixed: tuple[tuple[Indices, Indices], ...] = ()
 
@@ -54,7 +54,7 @@ def search_counts(
 ) -> Iterator[None]:
     """Prove a gap of `eps`, yielding after each step of work. Better sets go to `on_better` as they turn up.
 
-    Without negative type, `problem` has at most MOST_EIGENVALUES points.
+    Without negative type, `problem` has at most MOST_POINTS points.
     """
     cutoff = cutoff_for(proof.value, eps) if eps > 1e-8 else proof.value
     reduction = reduce_to_candidates(problem, tangent, cutoff, proof.indices, proof.value)
@@ -125,14 +125,14 @@ class _Search:
     def _first_cells(self) -> tuple[Indices, Floats]:
         root = np.zeros(1, np.int64)
         rounded = self.negative_type and self.problem.n > max(SINGLE_POINTS, 8 * self.problem.k)
-        cells = self.tree.refine(root, self.tree.describe(root)[-1] / 4 * rounded, self.poll)
+        cells = self.tree.refine(root, self.tree.describe(root)[-1] / 4 * rounded)
         chosen = np.zeros(self.problem.n)
         chosen[self.start] = 1
         return cells, np.add.reduceat(chosen[self.tree.points], self._starts(cells))
 
     def _refine(self, cells: Indices, weights: Floats, widths: Floats) -> tuple[Indices, Floats]:
         """Split cells, and pour each one's weight into its parts in turn."""
-        parts = self.tree.refine(cells, widths, self.poll)
+        parts = self.tree.refine(cells, widths)
         starts, sizes = self.tree.describe(parts)[:2]
         old_starts = self._starts(cells)
         parent = np.searchsorted(old_starts, starts, "right") - 1
@@ -147,26 +147,25 @@ class _Search:
         linear = scores + self.slope * radii
         return Model(cells, self._rows(cells), linear, capacity, weights, self.layout.low, self.layout.high)
 
-    def _ranges(self, model: Model) -> Ranges:
-        """The groups with their quotas, and the tree's cells inside them, as ranges of the model's cells."""
-        starts, _, _, groups = self.tree.describe(model.cells)[:4]
-        firsts = np.flatnonzero(run_starts(groups))
-        layout = Layout(starts, np.append(firsts, len(starts)), model.low[groups[firsts]], model.high[groups[firsts]])
-        first, last = np.searchsorted(starts, self.tree.ranges())
-        inner = last - first > 1
-        first, last = first[inner], last[inner]
-        inner = groups[first] == groups[last - 1]
-        unlimited = (first[inner], last[inner], np.zeros(inner.sum()), np.full(inner.sum(), np.inf))
-        first, last, low, high = (np.concatenate(pair) for pair in zip(group_ranges(layout), unlimited, strict=True))
-        order = np.lexsort((-last, first))  # stable, so of equal ranges the one with limits stays
-        order = order[run_starts(first[order]) | run_starts(last[order])]
-        return first[order], last[order], low[order], high[order]
+    def _nested(self, model: Model) -> Model:
+        order, heights = nest(self.tree, model.cells, model.rows, model.weights)
+        return self._part(model, order, heights)
+
+    def _part(self, model: Model, kept: Indices, heights: Floats | None) -> Model:
+        return replace(
+            model,
+            cells=model.cells[kept],
+            rows=self._rows(model.cells[kept]),
+            linear=model.linear[kept],
+            capacity=model.capacity[kept],
+            weights=model.weights[kept],
+            heights=heights,
+        )
 
     def _branching(self, model: Model, shift: Floats) -> Branching:
+        cells = ranges(self.tree.describe(model.cells)[3], model.low, model.high, model.heights)
         potentials = model.linear + model.times(model.weights)
-        return Branching(
-            model.rows, model.linear, shift, model.capacity, self._ranges(model), model.weights, potentials
-        )
+        return Branching(model.rows, model.linear, shift, model.capacity, cells, model.weights, potentials)
 
     def _relax(self, model: Model, shift: Floats) -> Generator[None, None, Branching]:
         root = self._branching(model, shift)
@@ -178,29 +177,29 @@ class _Search:
 
     def _shrunk(self, model: Model, low: Floats, high: Floats) -> Model:
         """Fold the counts `low` into the model, and drop the cells that have no room left."""
-        pull, free, used = model.times(low), high > low, low > 0
+        pull, free, used = model.times(low), np.flatnonzero(high > low), low > 0
         counts = low[used].astype(np.int64)
         taken = np.bincount(self.tree.describe(model.cells[used])[3], counts, len(model.low)).astype(np.int64)
-        return Model(
-            model.cells[free],
-            self._rows(model.cells[free]),
-            (model.linear + pull)[free],
-            (high - low)[free],
-            (model.weights - low)[free],
-            np.maximum(model.low - taken, 0),
-            model.high - taken,
-            model.constant + float((low * (model.linear + 0.5 * pull)).sum()),
-            (*model.fixed, (model.cells[used], counts)),
+        folded = replace(
+            model,
+            linear=model.linear + pull,
+            capacity=high - low,
+            weights=model.weights - low,
+            low=np.maximum(model.low - taken, 0),
+            high=model.high - taken,
+            constant=model.constant + float((low * (model.linear + 0.5 * pull)).sum()),
+            fixed=(*model.fixed, (model.cells[used], counts)),
         )
+        return self._part(folded, free, None)
 
     def _shift(self, model: Model, effort: int) -> Floats:
         """Effort 0 is a uniform shift where that is cheap or needed; more effort buys one per cell."""
         m = len(model.cells)
-        if self.negative_type and m > (300, MOST_EIGENVALUES)[effort > 0]:
+        if self.negative_type and m > (300, 1024)[effort > 0]:
             return np.zeros(m)
-        matrix = model.rows.matrix()
+        matrix = model.rows.take(np.arange(m))
         if effort == 0 or m > 300 * effort:
-            shift = np.full(m, uniform_shift(matrix))
+            shift = np.full(m, some_shift(matrix))
         else:
             part = model.weights % 1
             shift = weighted_shift(matrix, part * (1 - part) + 0.02, self.poll)
@@ -210,6 +209,7 @@ class _Search:
         """Fix, shift and branch. Returns a bound on the model, and cells with how much it leaned on them."""
         closed, effort = -np.inf, 0
         while True:
+            model = self._nested(model)
             shift = self._shift(model, effort)
             root = yield from self._relax(model, shift)
             model = replace(model, weights=root.weights)

@@ -60,4 +60,5 @@ def grow_tree(problem: Problem, *, metric: bool) -> tuple[Tree, float]:
         slope *= math.exp((geometry.power - 1) * math.log(2 * reach)) * (1 + 1e-12) if reach else 0
     scores = np.zeros(problem.n) if problem.scores is None else problem.scores
     layout = problem.quotas.layout()
-    return Tree(geometry.underlying, space.records(), scores, *layout, problem.k, metric, slope), slope
+    tree = Tree(geometry.underlying, space.records(), scores, *layout, problem.k, metric, slope, space.clock.poll)
+    return tree, slope

@@ -17,7 +17,7 @@ from divmax._auto.multisets import search_multisets
 from divmax._auto.reduction import grow_tree
 from divmax._auto.working_set import WorkingSet
 from divmax._bounds.cuts import cut_floor
-from divmax._bounds.shift import MOST_EIGENVALUES
+from divmax._bounds.shift import MOST_POINTS
 from divmax._core.cuts import EXACT_CUT
 from divmax._objectives import value_of
 from divmax._problem import Problem
@@ -36,7 +36,7 @@ def search(problem: Problem, proof: Proof, objective: str, outcome: Outcome) -> 
     clique = objective == "clique"
     local = _Clique(problem, proof, outcome) if clique else _Cuts(problem, proof, outcome, objective)
     negative_type, provers = problem.space.geometry.negative_type, list[Prover]()
-    if isinstance(local, _Clique) and (negative_type or problem.n <= MOST_EIGENVALUES):
+    if isinstance(local, _Clique) and (negative_type or problem.n <= MOST_POINTS):
         provers.append(lambda eps: search_counts(problem, proof, outcome.tangent, eps, local.polish))
     # A matrix that the relaxation bounds closely has negative type, or as good as.
     concave = bool(provers) and (negative_type or proof.gap < 0.02)
@@ -174,10 +174,13 @@ def bisect(space: Space, proof: Proof) -> Activity:
     working = WorkingSet(problem, np.arange(space.n))
     # A light cut parts close neighbours, so start with every other point along a tree of cells.
     tree, _ = grow_tree(Problem.plain(space, 2), metric=False)
-    tree.refine(np.zeros(1, np.int64), np.zeros(1), space.clock.poll)
-    members = working.descend(tree.points[1::2].copy())
+    tree.refine(np.zeros(1, np.int64), np.zeros(1))
+    members = tree.points[1::2].copy()
     proof.offer(members, working.value(members))
     proof.tighten(-0.5 * cut_floor(space, degrees))
+    if proof.gap > 1e-5:
+        members = working.descend(members)
+        proof.offer(members, working.value(members))
     yield
     if proof.eps is not None:
         yield from search(problem, proof, "clique", Outcome(working, None))

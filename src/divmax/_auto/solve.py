@@ -45,9 +45,9 @@ def _solve_through_clique(problem: Problem, proof: Proof, objective: str) -> Out
         proof.poll(unbounded=True)
     k = problem.k
     points = neighbourhood(problem, outcome.working_set, proof.indices, max(4 * k, 192))
-    patience = 12 if objective == "star" or k <= 16 else 6 if k <= EXACT_CUT else 3 if k <= 200 else 1
-    idle = 0
-    for improved in islice(walk(problem, proof, objective, points), 5 * patience):
+    patience, idle = 12 if objective == "star" or k <= 16 else 6 if k <= EXACT_CUT else 3, 0
+    steps = min(5 * patience, (4_000_000 if objective == "star" else 100_000) // (k * k))
+    for improved in islice(walk(problem, proof, objective, points), steps):
         idle = 0 if improved else idle + 1
         if idle >= patience or proof.settled:
             break

@@ -40,6 +40,7 @@ class WorkingSet:
         self.poll = problem.space.clock.poll
         self.size = len(indices)
         self._row_cost = self.size * problem.space.kernel.cost
+        self._effort = 5 * SLICE + 4 * problem.k * self._row_cost  # for one call: enough to replace every member
         self._anchor: tuple[Floats, Floats] | None = None
 
     def positions(self, indices: Indices) -> Indices:
@@ -97,15 +98,10 @@ class WorkingSet:
         potentials = self.potentials(self.indicator(members)) + self.scores
         return Swaps(self.rows, *self.layout[1:], members, potentials)
 
-    def _slices(self) -> int:
-        """The effort that one call may take: enough to replace every member, and a little more."""
-        return 5 + int(4 * self.problem.k * self._row_cost / SLICE)
-
     def descend(self, members: Indices) -> Indices:
         swaps = self.swaps(members)
-        for _ in range(self._slices()):
-            if swaps.descend(SLICE):
-                break
+        until = self.rows.work + self._effort
+        while not swaps.descend(SLICE) and self.rows.work < until:
             self.poll()
         return swaps.best
 
@@ -120,7 +116,7 @@ class WorkingSet:
             x,
             self.potentials(x) + self.scores,
         )
-        for _ in range(10 * self._slices()):
+        for _ in range(int(10 * self._effort / SLICE)):
             if relaxation.run(SLICE / 10, value, share, 1e-10 * abs(value)) or relaxation.value >= enough:
                 break
             self.poll()

@@ -7,7 +7,7 @@ from divmax._bounds.neighbours import extreme_sums
 from divmax._bounds.shift import on_zero_sum, reflector, rounded_down, spectral_margin
 from divmax._spaces import Space
 
-SPECTRAL_POINTS = 1024
+SPECTRAL_POINTS = 600
 
 
 def cut_floor(space: Space, degrees: Floats) -> float:

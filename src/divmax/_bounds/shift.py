@@ -12,7 +12,7 @@ import numpy as np
 from divmax._arrays import ROUNDOFF, Floats
 
 QUICK_EIGENVALUES = 600
-MOST_EIGENVALUES = 2048  # beyond this, one call into LAPACK would hold up Ctrl-C
+MOST_POINTS = 4096  # beyond this, one call into LAPACK would hold up Ctrl-C
 
 
 def rounded_down(value: float, bits: int) -> float:
@@ -49,17 +49,37 @@ def uniform_shift(matrix: Floats) -> float:
     return rounded_down(-float(np.linalg.eigvalsh(on_zero_sum(matrix))[-1]) - spectral_margin(matrix), 12)
 
 
-def some_shift(matrix: Floats) -> float | None:
-    """A valid uniform shift, found cheaply if the matrix has negative type up to noise; None if too costly."""
-    if len(matrix) > QUICK_EIGENVALUES and matrix.any():
-        flipped, margin = -on_zero_sum(matrix), spectral_margin(matrix)
-        diagonal = flipped.diagonal().copy()
-        for allowance in (margin, 2.0**-21 * math.sqrt(len(matrix)) * matrix.max()):  # float64, float32 noise
-            np.fill_diagonal(flipped, diagonal + allowance)
-            if _definite(flipped):
-                # A factorisation that succeeds is exact for a matrix within n roundoffs times the trace.
-                return rounded_down(-allowance - margin - len(matrix) * ROUNDOFF * flipped.trace(), 12)
-    return uniform_shift(matrix) if len(matrix) <= MOST_EIGENVALUES else None
+def some_shift(matrix: Floats) -> float:
+    """A valid uniform shift. On a large matrix it tries guesses, and one Cholesky factorisation proves each."""
+    n = len(matrix)
+    if n <= QUICK_EIGENVALUES or not matrix.any():
+        return uniform_shift(matrix)
+    flipped, margin = -on_zero_sum(matrix), spectral_margin(matrix)
+    diagonal, least = flipped.diagonal().copy(), -_lanczos(flipped)
+    single_noise = 2.0**-21 * math.sqrt(n) * float(matrix.max())
+    allowance = margin if least <= margin else rounded_down(1.03 * least, 8)
+    while True:
+        np.fill_diagonal(flipped, diagonal + allowance)
+        if _definite(flipped):
+            # A factorisation that succeeds is exact for a matrix within n roundoffs times the trace.
+            return rounded_down(-allowance - margin - (n + 1) * ROUNDOFF * float(flipped.trace()), 12)
+        allowance = max(single_noise, (1.5 if allowance < 2 * least else 8) * allowance)
+
+
+def _lanczos(matrix: Floats) -> float:
+    """An estimate of the least eigenvalue, from above."""
+    basis, images = np.zeros((2, 48, len(matrix)))
+    vector, size = np.random.default_rng(0).standard_normal(len(matrix)), 0
+    while size < len(basis):
+        before = np.linalg.norm(vector)
+        for _ in range(2):
+            vector = vector - (basis @ vector) @ basis
+        if np.linalg.norm(vector) <= 1e-8 * before:
+            break
+        basis[size] = vector / np.linalg.norm(vector)
+        vector = images[size] = matrix @ basis[size]
+        size += 1
+    return float(np.linalg.eigvalsh(basis[:size] @ images[:size].T)[0])
 
 
 def _definite(matrix: Floats) -> bool:

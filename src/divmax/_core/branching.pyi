@@ -1,4 +1,4 @@
-from divmax._arrays import Floats
+from divmax._arrays import Floats, Indices
 from divmax._core.relaxation import Relaxation
 
 class Branching(Relaxation):
@@ -9,3 +9,5 @@ class Branching(Relaxation):
     used: Floats
     def search(self, work: float, cutoff: float, slack: float, watch: float = ...) -> bool: ...
     def narrow(self, cutoff: float) -> tuple[Floats, Floats]: ...
+
+def enclosing_runs(heights: Floats) -> Indices: ...

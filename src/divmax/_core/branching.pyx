@@ -231,3 +231,21 @@ cdef class Branching(Relaxation):
         self.fix(cutoff)
         self.marks = 0
         return np.array(self.low[:self.m]), np.array(self.high[:self.m])
+
+
+def enclosing_runs(const double[::1] heights not None):
+    """For each border, the nearest higher one before it and the nearest after it, or the ends."""
+    cdef index i, j, m = heights.shape[0]
+    result = np.empty((2, m), np.int64)
+    cdef index[:, ::1] runs = result
+    for i in range(m):
+        j = i - 1
+        while j > 0 and heights[j] <= heights[i]:
+            j = runs[0, j]
+        runs[0, i] = max(j, 0)
+    for i in range(m - 1, -1, -1):
+        j = i + 1
+        while j < m and heights[j] <= heights[i]:
+            j = runs[1, j]
+        runs[1, i] = j
+    return result

@@ -224,7 +224,7 @@ cdef class Euclidean(Metric):
 
     def __init__(self, index width, double exponent, double factor=1):
         super().__init__(width, exponent, factor, 2, 1.3 + 0.15 * width)
-        self.radial = True
+        self.radial = self.plain = True
 
     cdef int raw(self, const double* query, const double* tiles, index ntiles, double* out) except -1 nogil:
         squares1(query, tiles, ntiles, self.width, out)
@@ -260,7 +260,7 @@ cdef class Chord(Euclidean):
 
     def __init__(self, index width, double exponent, double factor=1):
         super().__init__(width, exponent, factor)
-        self.prepares = True
+        self.prepares, self.plain = True, False
 
     cdef void prepare(self, double* record) noexcept nogil:
         normalise(record, self.width)

@@ -14,6 +14,7 @@ cdef class Metric:
     cdef readonly double degree, factor, exponent, cost, rounding
     cdef readonly bint radial
     cdef bint prepares
+    cdef bint plain  # `squares` gives the raw distances themselves
 
     # What a metric defines.
     cdef void prepare(self, double* record) noexcept nogil

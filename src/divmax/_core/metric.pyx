@@ -282,7 +282,12 @@ cdef class Metric:
         with nogil:
             while start < block.count and nqueries:
                 count = min(size, block.count - start)
-                self.load(rows_of(block, start, count), NULL, count, &tiles[0], &tiles[size * self.width])
-                self.weigh(&queries[0, 0], &weights[0], nqueries, &tiles[0], count, sums)
-                add_scaled(&out[start], sums, 1, count)
+                if nqueries == 1 and self.plain:  # one query does not repay the transposing
+                    self.squares(rows_of(block, start, count), &queries[0, 0], 0, sums)
+                    self.finish(sums, count)
+                    add_scaled(&out[start], sums, weights[0], count)
+                else:
+                    self.load(rows_of(block, start, count), NULL, count, &tiles[0], &tiles[size * self.width])
+                    self.weigh(&queries[0, 0], &weights[0], nqueries, &tiles[0], count, sums)
+                    add_scaled(&out[start], sums, 1, count)
                 start += count

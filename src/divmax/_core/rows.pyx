@@ -98,12 +98,12 @@ cdef class Rows:
             for i in range(rows.shape[0]):
                 self.add_row(&total[0], rows[i], weights[i])
 
-    def matrix(self):
-        """All rows."""
-        result = np.zeros((self.count, self.count))
+    def take(self, const index[::1] rows not None):
+        """A copy of some rows."""
+        result = np.zeros((rows.shape[0], self.count))
         cdef double[:, ::1] out = result
         cdef index i
         with nogil:
-            for i in range(self.count):
-                self.add_row(&out[i, 0], i, 1)
+            for i in range(rows.shape[0]):
+                self.add_row(&out[i, 0], rows[i], 1)
         return result

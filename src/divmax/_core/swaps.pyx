@@ -9,6 +9,8 @@ from divmax._core.simd cimport argmax_sum, index, simd_double, simd_index
 
 import numpy as np
 
+cdef double MOVE_WORK = 2e7  # after this much, the search for one swap settles for the best so far
+
 
 cdef simd_double make_offers(double* offers, const double* g, const double* mask, index count) noexcept nogil:
     cdef index i
@@ -76,6 +78,7 @@ cdef class Swaps:
         """The point that comes in by the best swap gaining more than `gain`, or -1; its slot in `chosen`."""
         cdef index turn, slot, out, a, i, found, first = -1, entering = -1, groups = self.low.shape[0]
         cdef double need, top = make_offers(&self.offers[0], &self.g[0], &self.mask[0], self.m)
+        cdef double until = self.rows.work + MOVE_WORK
         cdef const double* row
         if groups > 1:
             for i in range(self.m):
@@ -90,6 +93,8 @@ cdef class Swaps:
             slot = first + turn if first + turn < self.k else first + turn - self.k
             out = self.members[slot]
             need = gain + self.g[out]
+            if self.rows.work > until:
+                break
             if top <= need or self.free_at[out] > self.clock:
                 continue
             row, a = self.rows.row(out), self.group[out]

@@ -15,7 +15,7 @@ cdef struct Cell:
 cdef class Tree:
     cdef Metric metric
     cdef Block block
-    cdef object records
+    cdef object records, poll
     cdef Cell* cells
     cdef index ncells, capacity, k
     cdef index[::1] order
@@ -23,7 +23,7 @@ cdef class Tree:
     cdef const double[::1] scores
     cdef double[::1] first, second, scratch
     cdef bint triangle
-    cdef double slope
+    cdef double slope, polled
     cdef readonly double work
 
     cdef index farthest(self, index point, index start, index stop, double* out) except -1 nogil

@@ -14,13 +14,15 @@ cdef class Tree:
 
     `metric` measures the metric underneath. `order` lists the points by group, and `starts`, `low` and `high`
     describe the groups, none of them empty. A cell's width is `slope` times its radius plus the range of its
-    `scores`: roughly, what not knowing which of its points is meant can cost.
+    `scores`: roughly, what not knowing which of its points is meant can cost. Splitting a large cell takes long,
+    so it calls `poll` on the way; if that raises, the tree is of no further use.
     """
 
     def __init__(
         self, Metric metric not None, records, scores, order, starts, low, high, index k, bint triangle,
-        double slope
+        double slope, poll
     ):
+        self.poll = poll
         self.metric, self.records, self.block = metric, records, metric.view(records)
         self.scores, self.k, self.triangle, self.slope = scores, k, triangle, slope
         self.order, self.group_starts = np.array(order, np.int64), starts
@@ -45,10 +47,14 @@ cdef class Tree:
             self.metric.load(self.block, &self.order[at], count, query + 2 * width, query + width)
             self.metric.measure(query, 1, query + 2 * width, count, out + at, 0)
             at += count
+            self.work += (count + LANES) * (self.metric.cost + 3 + width)
+            if self.work > self.polled + 1e7:
+                self.polled = self.work
+                with gil:
+                    self.poll()
         for i in range(start, stop):
             if out[i] > out[best]:
                 best = i
-        self.work += (stop - start + LANES) * (self.metric.cost + 3 + width)
         return self.order[best]
 
     cdef int add(
@@ -123,11 +129,10 @@ cdef class Tree:
         cdef index point = self.order[c.start + rank]
         return c.centre if rank == 0 else self.order[c.start] if point == c.centre else point
 
-    def refine(self, const index[::1] cells not None, const double[::1] widths not None, poll):
+    def refine(self, const index[::1] cells not None, const double[::1] widths not None):
         """Split each cell until its parts lie in one group each and are narrower than its entry of `widths`."""
         cdef list done = [], waiting
         cdef index i, cell, child
-        cdef double polled = self.work
         cdef Cell* c
         for i in range(cells.shape[0]):
             waiting = [cells[i]]
@@ -140,9 +145,6 @@ cdef class Tree:
                     waiting += (child + 1, child)
                 else:
                     done.append(cell)
-                if self.work > polled + 1e7:
-                    polled = self.work
-                    poll()
         return np.array(done, np.int64)
 
     def describe(self, const index[::1] cells not None):
@@ -157,10 +159,11 @@ cdef class Tree:
             whole[3, i], real[0, i], real[1, i], real[2, i] = c.first_group, c.radius, c.score, c.width
         return (*np.asarray(whole), *np.asarray(real))
 
-    def ranges(self):
-        """Where each cell that has been split starts and stops in the order of the points."""
-        spans = [(self.cells[i].start, self.cells[i].stop) for i in range(self.ncells) if self.cells[i].child]
-        return np.array(spans, np.int64).reshape(-1, 2).T
+    def splits(self):
+        """Where in the order of the points cells have been split, ascending, and the sizes of those cells."""
+        cdef Cell* cells = self.cells
+        found = [(cells[i].middle, cells[i].stop - cells[i].start) for i in range(self.ncells) if cells[i].child]
+        return np.array(sorted(found), np.int64).reshape(-1, 2).T
 
     @property
     def points(self):

@@ -118,5 +118,4 @@ def _defect(space: Space) -> float:
     """A number c with y'Dy <= c |y|^2 whenever sum(y) = 0; infinite if finding one would take long."""
     if space.geometry.negative_type:
         return 0.0
-    shift = some_shift(space.matrix()) if space.n <= MATRIX_CELLS else None
-    return math.inf if shift is None else max(-shift, 0.0)
+    return max(-some_shift(space.matrix()), 0.0) if space.n <= MATRIX_CELLS else math.inf

@@ -167,7 +167,19 @@ class Search:
         starts = np.array([0, forced, size] if forced else [0, size])
         counts = np.array([forced, rounded.total] if forced else [rounded.total])
         records, order = self.space.records(points), np.arange(size)
-        tree = Tree(geometry.underlying, records, np.zeros(size), order, starts, counts, counts, self.k, True, 1.0)
+        tree = Tree(
+            geometry.underlying,
+            records,
+            np.zeros(size),
+            order,
+            starts,
+            counts,
+            counts,
+            self.k,
+            True,
+            1.0,
+            self.proof.poll,
+        )
         diameter = min(geometry.diameter * (1 + 4 * geometry.kernel.rounding), 2 * HUGE)
         multisets = Multisets(tree, geometry.kernel, Objective[self.objective.upper()], diameter)
         return multisets, np.concatenate((np.full(forced, -1), copies))

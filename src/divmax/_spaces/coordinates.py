@@ -53,6 +53,7 @@ class Norm(Numeric):
         # l_p to the power p has negative type for p <= 2 (Schoenberg), and so has any lower power of it.
         # Every norm in the plane embeds in l_1, and on a line all norms are one.
         self.negative_type = power <= p <= 2 or (width == 2 and power == 1) or (width == 1 and power <= 2)
+        self.centred = self.screened
 
     def _kernel(self, power: float) -> Metric:
         if self.p == 2 or self.width == 1:
@@ -64,7 +65,7 @@ class Norm(Numeric):
         check_scale(self, spread, 2 * spread * self.width ** (1 / self.p))
 
     def ceiling(self, k: int, radius: float = math.inf) -> float:
-        if not self.screened or math.isinf(radius):
+        if not self.centred or math.isinf(radius):
             return math.inf
         # Take the tangent at weight spread evenly over the sphere. Its potential is convex and depends on the
         # distance from the centre alone, so it is largest on the sphere, where it is k times `mean`.

@@ -35,11 +35,13 @@ class Geometry:
 
     triangle = True  # d obeys the triangle inequality
     negative_type = False  # y'Dy <= 0 whenever sum(y) = 0, for every matrix D of final distances
+    centred = False  # records are Euclidean coordinates, and `ceiling` makes use of a radius
     diameter = math.inf  # no final distance is larger
     matrix_limit = 512  # the most points whose whole matrix a default call may compute
 
     def __init__(self, kernel: Metric, underlying: Metric) -> None:
         self.kernel, self.underlying = kernel, underlying
+        self.dimension = kernel.width
 
     @property
     def power(self) -> float:
@@ -84,7 +86,7 @@ class Geometry:
         return [summarise(points, weights, count) for count in counts]
 
     def ceiling(self, k: int, radius: float = math.inf) -> float:
-        """A bound on the clique of any k points, k >= 2, within `radius` of the first screen's centre."""
+        """A bound on the clique of any k points, k >= 2, in a ball of `radius`."""
         return k * (k - 1) / 2 * self.diameter * (1 + 2 * self.kernel.rounding)
 
     def watch(self, poll: Callable[[], None]) -> None:

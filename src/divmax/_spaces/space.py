@@ -1,6 +1,7 @@
 """A geometry with its points."""
 
 import copy
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -103,10 +104,15 @@ class Space:
             self.n if exhaustive else quotas.k,
         )
         # Screens usually spare nearly all points the full cost, but they need not.
-        cost = self.kernel.cost * (1 + exact * len(support) / (8 if screens else 1))
+        cost = self.kernel.cost * (1 + exact * len(support) / (2 if screens else 1))
         found = self.source.fold(partial(Found, query), cost, (scores, quotas.labels), stride, self.clock)
         found.settle()
         return found
+
+    def radius(self, support: Array, weights: Floats) -> float:
+        """One pass for the radius of a ball around the mean of `support` that holds all points; see `centred`."""
+        found = self.scan(support, weights, np.array([np.inf]), 1, Quotas.free(self.n, 1), rough=True)
+        return math.sqrt(found.reach * (1 + 4 * self.kernel.rounding))
 
     def refuse_underflow(self, point: int) -> None:
         """Make sure that a result of about zero is one: no distance from `point` was lost to underflow."""

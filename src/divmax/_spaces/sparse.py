@@ -24,13 +24,13 @@ class SparseRows(Geometry):
         if not X.has_canonical_format:
             X = X.copy()  # summing duplicates works in place
             X.sum_duplicates()
-        self.n, self.dimension = X.shape
+        self.n, dimension = X.shape
         self.starts = np.ascontiguousarray(X.indptr, np.int64)
         self.columns = np.ascontiguousarray(X.indices)
         self.values = np.ascontiguousarray(as_floats(X.data[:, None])[:, 0])
-        if self.dimension > 2 * X.nnz + (1 << 20):  # a screen's centre is dense, so drop the empty columns
+        if dimension > 2 * X.nnz + (1 << 20):  # a screen's centre is dense, so drop the empty columns
             used, self.columns = np.unique(self.columns, return_inverse=True)
-            self.dimension = len(used)
+            dimension = len(used)
         lengths = row_lengths(self.starts, self.values)
         if not np.isfinite(lengths).all():
             raise ValueError(f"X has NaN or infinity in row {np.isfinite(lengths).argmin()}; drop or fill it")
@@ -43,6 +43,7 @@ class SparseRows(Geometry):
         arrays = self.starts, self.columns, self.values, self.scales
         kernel = Sparse(*arrays, q / 2 if metric == "euclidean" else q, 0.5 if self.cosine else 1)
         super().__init__(kernel, Sparse(*arrays, 0.5))
+        self.dimension = dimension
         self.negative_type = self.power <= 2
         longest = 1.0 if self.cosine else float(lengths.max(initial=0))
         check_scale(self, longest, 2 * longest)

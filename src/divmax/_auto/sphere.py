@@ -1,0 +1,60 @@
+"""Points on a sphere: all potentials are alike and a pass dismisses nothing, but the sphere alone gives a bound.
+
+The tests here only decide whether the relaxation and its passes are worth their time; the bounds hold regardless.
+"""
+
+import math
+
+import numpy as np
+
+from divmax._arrays import Array, Floats, Indices
+from divmax._auto.working_set import WorkingSet
+from divmax._problem import Problem
+from divmax._proof import Proof
+
+
+def ceiling(problem: Problem, radius: float = math.inf) -> float:
+    return problem.space.geometry.ceiling(problem.k, radius) if problem.scores is None else math.inf
+
+
+def hollow(records: Array) -> bool:
+    """Whether a sample's distances from its mean vary so little that they mostly reflect the mean's own error."""
+    squares = np.square(records - records.mean(axis=0, dtype=np.float64)).sum(axis=1)
+    return bool(squares.max() < squares.mean() * (1 + records.shape[1] ** -0.5))
+
+
+def suffices(problem: Problem, proof: Proof, working: WorkingSet, members: Indices) -> bool:
+    """Try the metric's own ceiling and the ball around the origin. True if the relaxation could add little."""
+    geometry = problem.space.geometry
+    proof.tighten(ceiling(problem))
+    if proof.settled or not geometry.negative_type or problem.scores is not None:
+        return proof.settled
+    # On a sphere, the mean potential tells what the relaxation is worth.
+    worth = problem.k / 2 * float(working.potentials(working.indicator(members)).mean())
+    if geometry.centred and working.size < problem.n and not geometry.linear:
+        _try_ball(problem, proof, working, np.zeros((1, geometry.kernel.width)), np.ones(1), worth)
+    return _enough(proof, worth)
+
+
+def suffices_around(problem: Problem, proof: Proof, working: WorkingSet, x: Floats, worth: float) -> bool:
+    """The same for the ball around the mean of the relaxation's weights, which are worth `worth`."""
+    geometry, used = problem.space.geometry, np.flatnonzero(x)
+    if geometry.centred and not geometry.linear and problem.scores is None:
+        _try_ball(problem, proof, working, working.problem.space.records(used), x[used], worth)
+    return _enough(proof, worth)
+
+
+def _near(bound: float, value: float, worth: float) -> bool:
+    return bound - value <= 2 * (worth - value) + 3e-4 * abs(value)
+
+
+def _enough(proof: Proof, worth: float) -> bool:
+    return proof.settled or (proof.eps is None and _near(proof.bound, proof.value, worth))
+
+
+def _try_ball(
+    problem: Problem, proof: Proof, working: WorkingSet, support: Array, weights: Floats, worth: float
+) -> None:
+    """Spend a pass on the ball around the mean of `support`, if it fits the working set closely."""
+    if _near(ceiling(problem, working.problem.space.radius(support, weights)), proof.value, worth):
+        proof.tighten(ceiling(problem, problem.space.radius(support, weights)))
