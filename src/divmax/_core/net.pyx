@@ -153,7 +153,7 @@ cdef class Net:
         self.near = self.raw(radius)
         while metric.degree == 2 and self.near < INFINITY and sqrt(nextafter(self.near, INFINITY)) <= radius:
             self.near = nextafter(self.near, INFINITY)
-        self.restart(6 * radius)
+        self.restart((6 if greedy else 4.5) * radius)
 
     def __dealloc__(self):
         cdef index i
@@ -181,7 +181,7 @@ cdef class Net:
         clear(&self.pivots)
         self.coarse, self.covered = coarse, self.raw(coarse)
         self.listed = self.raw(coarse + self.radius) * (1 + 1e-9 + 8 * self.metric.rounding) + 1e-300
-        self.scale = 1 / larger(coarse / 3 if self.greedy else self.radius / 2, 1e-150)
+        self.scale = 1 / larger(coarse / 3 if self.greedy else 0.6 * self.radius, 1e-150)
         self.copies = self.in_lists = self.in_pivots = 0
 
     cdef inline index find(self, const Shelf* shelf, const double* record, double limit) except -2 nogil:

@@ -101,14 +101,16 @@ class Summary:
         return labels[:done], distances[:done]
 
     def _count(self, block: Points, labels: Indices, distances: Floats) -> None:
-        known, new = len(self.counts), self._searcher().count - len(self.counts)
-        self.counts = np.concatenate((self.counts, np.zeros(new, np.int64)))
-        self.radii = np.concatenate((self.radii, np.zeros(new)))
-        kept = tally(labels, distances, self.counts, self.radii, self.keep)
-        if new:
-            self.centres = joined(self.centres, block[kept[_first_of_each(labels[kept], known)]])
+        known, cells = len(self.counts), self._searcher().count
+        counts, radii = np.zeros(cells, np.int64), np.zeros(cells)
+        counts[:known], radii[:known] = self.counts, self.radii
+        kept = tally(labels, distances, counts, radii, self.keep)
+        self.counts, self.radii = counts, radii
         if len(kept):
-            self._members += ((block[kept], labels[kept]),)
+            members, labels = block[kept], labels[kept]
+            if cells > known:
+                self.centres = joined(self.centres, members[_first_of_each(labels, known)])
+            self._members += ((members, labels),)
             if len(self._members) > 64 + len(self.counts) // 8:
                 self._members = (self.members(),)
         if self.elite is not None:
@@ -141,13 +143,17 @@ class Summary:
 
     def _mean_distance(self) -> float:
         """At most the mean distance in the optimum of each objective: that of a greedy set, less its rounding."""
-        k, space = self.k, self.centres.space(self.geometry).underlying()
-        potentials, used = np.zeros(space.n), np.zeros(space.n, np.int64)
-        cell = space.potentials(space.records(np.zeros(1, np.int64))).argmax()
+        k, kernel, records = self.k, self.geometry.underlying, self.geometry.encode(self.centres.rows)
+        potentials, used, one = np.zeros(len(records)), np.zeros(len(records), np.int64), np.ones(1)
+        kernel.accumulate(kernel.prepared(records[:1]), one, records, potentials)
+        cell, shut = potentials.argmax(), np.zeros(len(records))
+        potentials[:] = 0
         for _ in range(k):
             used[cell] += 1
-            space.potentials(space.records(np.array([cell])), out=potentials)
-            cell = np.where(used < self.counts, potentials, -1).argmax()
+            if used[cell] == self.counts[cell]:
+                shut[cell] = -np.inf
+            kernel.accumulate(kernel.prepared(records[cell : cell + 1]), one, records, potentials)
+            cell = (potentials + shut).argmax()
         # The pairs within the two sides sum to at most `inside` times any cut: by negative type, or else by
         # routing each pair through the other side.
         a, b = k // 2, k - k // 2
