@@ -5,7 +5,7 @@ import os
 import threading
 from collections.abc import Callable
 
-WORK_PER_THREAD = 3e5  # nanoseconds; less does not pay for starting a thread
+WORK_PER_THREAD = 5e5  # nanoseconds; less does not pay for starting a thread
 
 
 def usable_cores() -> int:

@@ -1,6 +1,5 @@
 from enum import IntEnum
 
-from divmax._arrays import Array
 from divmax._core.metric import Metric
 
 class Rule(IntEnum):
@@ -8,10 +7,6 @@ class Rule(IntEnum):
     CHEBYSHEV = 1
     MINKOWSKI = 2
     MISMATCH = 3
-    HAMMING = 4
-    JACCARD = 5
 
 class Coordinates(Metric):
     def __init__(self, width: int, exponent: float, rule: Rule, parameter: float = 0) -> None: ...
-
-def count_bits(words: Array) -> None: ...

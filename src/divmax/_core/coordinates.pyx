@@ -1,10 +1,9 @@
-"""Metrics that fold the coordinates one by one: Minkowski norms, mismatches, and bit counts."""
+"""Metrics that fold the coordinates one by one: Minkowski norms and mismatches."""
 
 from libc.math cimport fabs
-from libc.stdint cimport uint64_t
 
 from divmax._core.metric cimport Metric
-from divmax._core.simd cimport LANES, index, inline_void, larger, popcount, power_of, simd_void, to_bits
+from divmax._core.simd cimport LANES, index, inline_void, larger, power_of, simd_void
 
 
 cpdef enum Rule:
@@ -12,36 +11,6 @@ cpdef enum Rule:
     CHEBYSHEV
     MINKOWSKI
     MISMATCH  # the share of unequal coordinates
-    HAMMING  # the same on packed bits
-    JACCARD
-
-
-cdef inline inline_void fold_bits(
-    Rule rule, double size, const double* query, const double* tile, index width, int step, int lanes, double* out
-) noexcept nogil:
-    """Up to eight points at a time, whose counts fit in registers."""
-    cdef index counts[8]
-    cdef index j, either
-    cdef uint64_t word
-    cdef int i
-    for i in range(lanes):
-        counts[i] = 0
-    if rule == HAMMING:
-        for j in range(width):
-            for i in range(lanes):
-                counts[i] += popcount(to_bits(tile[j * step + i]) ^ to_bits(query[j]))
-        for i in range(lanes):
-            out[i] = counts[i] / size
-        return
-    # The first word holds the number of set bits, so the intersection gives the union too.
-    for j in range(1, width):
-        word = to_bits(query[j])
-        if word:
-            for i in range(lanes):
-                counts[i] += popcount(to_bits(tile[j * step + i]) & word)
-    for i in range(lanes):
-        either = <index>(to_bits(query[0]) + to_bits(tile[i])) - counts[i]
-        out[i] = (either - counts[i]) / larger(either, 1)
 
 
 cdef inline inline_void fold(
@@ -64,9 +33,6 @@ cdef inline inline_void fold(
                 sums[i] += 1.0 if tile[j * lanes + i] != query[j] else 0.0
         for i in range(lanes):
             sums[i] /= parameter
-    elif rule == HAMMING or rule == JACCARD:
-        for i in range(0, lanes, 8):
-            fold_bits(rule, parameter, query, tile + i, width, lanes, min(lanes, 8), sums + i)
     else:
         for j in range(width):
             for i in range(lanes):
@@ -101,13 +67,13 @@ cdef simd_void fold_pair(
 
 
 cdef class Coordinates(Metric):
-    """`parameter` is p for MINKOWSKI, and the number of coordinates for MISMATCH and HAMMING."""
+    """`parameter` is p for MINKOWSKI, and the number of coordinates for MISMATCH."""
 
     cdef Rule rule
     cdef double parameter
 
     def __init__(self, index width, double exponent, Rule rule, double parameter=0):
-        per_coordinate = {MINKOWSKI: 4, HAMMING: 0.5, JACCARD: 0.4}.get(rule, 0.15)
+        per_coordinate = 10 if rule == MINKOWSKI else 0.15
         super().__init__(width, exponent, cost=1 + per_coordinate * width)
         self.rule, self.parameter = rule, parameter
         if rule == MINKOWSKI:
@@ -121,13 +87,3 @@ cdef class Coordinates(Metric):
         cdef double value
         fold_pair(self.rule, self.parameter, a, b, self.width, &value)
         return value
-
-
-def count_bits(uint64_t[:, ::1] words not None):
-    """Write into the first word of each row how many bits the others have set, as JACCARD needs."""
-    cdef index i, j
-    with nogil:
-        for i in range(words.shape[0]):
-            words[i, 0] = 0
-            for j in range(1, words.shape[1]):
-                words[i, 0] += popcount(words[i, j])

@@ -1,8 +1,9 @@
 """Metrics that are functions of a Euclidean distance: itself, cosine, and arcs on the unit sphere."""
 
-from libc.math cimport M_PI, cos, fabs, sin, sqrt
+from libc.math cimport M_PI, cos, fabs, sin, sqrt, sqrtf
+from libc.string cimport memset
 
-from divmax._core.metric cimport Block, Metric
+from divmax._core.metric cimport BATCH, Block, Metric, Screen, add_scaled
 from divmax._core.simd cimport LANES, index, inline_double, inline_void, larger, read_ahead, real, simd_void, smaller
 
 import numpy as np
@@ -44,6 +45,52 @@ cdef simd_void squares4(
     const double* queries, const double* tiles, index ntiles, index width, double* out, index step
 ) noexcept nogil:
     sum_squares(queries, 4, tiles, ntiles, width, out, step)
+
+
+cdef simd_void weigh_roots(
+    const double* queries, const double* weights, index nqueries, const double* tiles, index ntiles, index width,
+    double* out
+) noexcept nogil:
+    """`Metric.weigh` with the same bits. In few dimensions, all else then hides behind the square roots."""
+    cdef double squares[LANES]
+    cdef double partial[LANES]
+    cdef index tile, start, i
+    cdef int lane
+    memset(out, 0, ntiles * LANES * sizeof(double))
+    for start in range(0, nqueries, 256):
+        for tile in range(ntiles):
+            for lane in range(LANES):
+                partial[lane] = 0
+            for i in range(start, min(start + 256, nqueries)):
+                sum_squares(queries + i * width, 1, tiles + tile * width * LANES, 1, width, squares, 0)
+                for lane in range(LANES):
+                    partial[lane] += weights[i] * sqrt(squares[lane])
+            for lane in range(LANES):
+                out[tile * LANES + lane] += partial[lane]
+
+
+cdef simd_void screen_roots(
+    const Screen* screen, const double* tiles, index ntiles, index width, double* out
+) noexcept nogil:
+    """A screen at power 1, with float32 square roots, which are several times faster.
+
+    Scaled squares that overflow give infinity and those that would underflow are raised, so the bound holds.
+    """
+    cdef double squares[LANES]
+    cdef double sums[LANES]
+    cdef double slope, offset, inverse = 1 / screen.scale, back = sqrt(screen.scale) * (1 + 2.0 ** -22)
+    cdef index tile, c
+    cdef int lane
+    for tile in range(ntiles):
+        for lane in range(LANES):
+            sums[lane] = 0
+        for c in range(screen.count):
+            sum_squares(screen.centres + c * width, 1, tiles + tile * width * LANES, 1, width, squares, 0)
+            slope, offset = screen.slopes[c] * inverse, screen.offsets[c] * inverse + 1e-30
+            for lane in range(LANES):
+                sums[lane] += screen.weights[c] * <double>sqrtf(<float>(slope * squares[lane] + offset))
+        for lane in range(LANES):
+            out[tile * LANES + lane] = back * sums[lane]
 
 
 cdef inline inline_double total(double* lanes) noexcept nogil:
@@ -243,10 +290,28 @@ cdef class Euclidean(Metric):
             square += (a[j] - b[j]) * (a[j] - b[j])
         return square
 
-    cdef void tile_squares(
-        self, const double* centre, const double* tiles, index ntiles, double* out
-    ) noexcept nogil:
-        squares1(centre, tiles, ntiles, self.width, out)
+    cdef void screen(self, const Screen* screen, const double* tiles, index count, double* out) noexcept nogil:
+        cdef double squares[BATCH]
+        cdef index c, i, ntiles = (count + LANES - 1) // LANES
+        if self.plain and self.exponent == 0.5 and self.factor == 1 and screen.scale > 1e-290:
+            screen_roots(screen, tiles, ntiles, self.width, out)
+            return
+        memset(out, 0, count * sizeof(double))
+        for c in range(screen.count):
+            squares1(screen.centres + c * self.width, tiles, ntiles, self.width, squares)
+            for i in range(count):
+                squares[i] = screen.slopes[c] * squares[i] + screen.offsets[c]
+            self.majorant(squares, count)
+            add_scaled(out, squares, screen.weights[c], count)
+
+    cdef int weigh(
+        self, const double* queries, const double* weights, index nqueries, const double* tiles, index count,
+        double* out
+    ) except -1 nogil:
+        if not (self.plain and self.exponent == 0.5 and self.factor == 1 and self.width <= 8):
+            return Metric.weigh(self, queries, weights, nqueries, tiles, count, out)
+        weigh_roots(queries, weights, nqueries, tiles, (count + LANES - 1) // LANES, self.width, out)
+        return 0
 
     cdef void squares(self, Block block, const double* centre, double norm, double* out) noexcept nogil:
         if block.single:

@@ -9,6 +9,16 @@ cdef struct Block:
     bint single
 
 
+cdef struct Screen:
+    # See `Clusters`. `scale` is the size of a typical squared distance, or 0.
+    index count
+    const double* centres
+    const double* weights
+    const double* slopes
+    const double* offsets
+    double scale
+
+
 cdef class Metric:
     cdef readonly index width
     cdef readonly double degree, factor, exponent, cost, rounding
@@ -24,9 +34,7 @@ cdef class Metric:
     ) except -1 nogil
     cdef double raw_pair(self, const double* a, const double* b) except -1 nogil
     cdef void squares(self, Block block, const double* centre, double norm, double* out) noexcept nogil
-    cdef void tile_squares(
-        self, const double* centre, const double* tiles, index ntiles, double* out
-    ) noexcept nogil
+    cdef void screen(self, const Screen* screen, const double* tiles, index count, double* out) noexcept nogil
     cdef void majorant(self, double* values, index count) noexcept nogil
 
     # What it gets in return.

@@ -99,7 +99,7 @@ cdef class Metric:
 
     `cost` is the rough nanoseconds per pair, and `rounding` bounds the relative error of a result.
     A `radial` metric is a function of the Euclidean distance between prepared records. It also defines
-    `squares`, `tile_squares` and `majorant`, which let a pass dismiss a point without measuring it in full.
+    `squares`, `screen` and `majorant`, which let a pass dismiss a point without measuring it in full.
     """
 
     def __init__(self, index width, double exponent=1, double factor=1, double degree=1, double cost=0):
@@ -137,10 +137,8 @@ cdef class Metric:
     cdef void squares(self, Block block, const double* centre, double norm, double* out) noexcept nogil:
         """Upper bounds on the squared Euclidean distances to `centre`, whose squared length is `norm`."""
 
-    cdef void tile_squares(
-        self, const double* centre, const double* tiles, index ntiles, double* out
-    ) noexcept nogil:
-        """The squared Euclidean distances from `centre` to whole tiles."""
+    cdef void screen(self, const Screen* screen, const double* tiles, index count, double* out) noexcept nogil:
+        """The bound that a screen gives on the potentials of up to BATCH points."""
 
     cdef void majorant(self, double* values, index count) noexcept nogil:
         """Map squared Euclidean distances to a concave, increasing upper bound on the final distance."""
@@ -160,7 +158,7 @@ cdef class Metric:
 
     cdef index batch(self) noexcept nogil:
         """How many points to load at a time so that they stay in the first-level cache."""
-        return max(<index>LANES, min(<index>BATCH, 2048 // self.width // LANES * LANES))
+        return max(<index>LANES, min(<index>BATCH, 3072 // self.width // LANES * LANES))
 
     cdef void fetch(self, Block block, index row, double* record) noexcept nogil:
         """Copy and prepare one row."""
@@ -179,7 +177,8 @@ cdef class Metric:
         if self.prepares:
             for i in range((count + LANES - 1) // LANES * LANES):
                 row = min(i, count - 1)
-                self.fetch(block, row if rows == NULL else rows[row], record)
+                if i < count:
+                    self.fetch(block, row if rows == NULL else rows[row], record)
                 copy_row(<const double*>record, width, tiles + i // LANES * LANES * width + i % LANES, LANES)
         elif block.single:
             fill_tiles(<const float*>block.data, block.step // 4, rows, count, width, tiles)

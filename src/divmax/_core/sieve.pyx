@@ -2,12 +2,15 @@
 
 from libc.math cimport INFINITY, pow, sqrt
 
-from divmax._core.metric cimport BATCH, Block, Metric, add_scaled, largest, rows_of
-from divmax._core.simd cimport LANES, index, larger, simd_void, smaller
+from divmax._core.metric cimport BATCH, Block, Metric, Screen, add_scaled, largest, rows_of
+from divmax._core.simd cimport index, larger, simd_void, smaller
 
 import numpy as np
 
 from divmax._core.euclidean import Euclidean
+
+cdef enum:
+    MOST_SCREENS = 4
 
 
 cdef class Clusters:
@@ -31,12 +34,6 @@ cdef class Clusters:
 
     def __reduce__(self):
         return Clusters, (self.centres, self.weights, self.slopes, self.offsets)
-
-
-cdef simd_void affine(double* values, index count, double slope, double offset) noexcept nogil:
-    cdef index i
-    for i in range(count):
-        values[i] = slope * values[i] + offset
 
 
 cdef simd_void track_swap(
@@ -102,123 +99,133 @@ cdef class Sieve:
     """
 
     cdef Metric metric
-    cdef list screens
+    cdef list arrays  # which `screens` point into
+    cdef Screen screens[MOST_SCREENS]
+    cdef index nscreens
     cdef const double[:, ::1] support
     cdef const double[::1] weights, losses, scores, bars
     cdef const int[::1] groups
     cdef double[::1] tiles, values
     cdef index[::1] rows
-    cdef bint scored, grouped
+    cdef bint exact, swaps, scored, grouped
     cdef double norm
     cdef readonly double reach  # the largest squared distance to the first screen's centre so far
 
     def __init__(self, Metric metric not None, list screens, support=None, weights=None, losses=None):
-        self.metric, self.screens = metric, screens
-        self.support, self.weights, self.losses = support, weights, losses
+        cdef const double[:, ::1] centres
+        cdef const double[:, ::1] terms
+        self.metric, self.arrays, self.nscreens = metric, [], min(len(screens), MOST_SCREENS)
+        self.support, self.weights, self.exact, self.swaps = support, weights, support is not None, losses is not None
+        self.losses = losses - losses.min() if self.swaps else None
         self.tiles = np.empty((metric.batch() + 1) * metric.width)
+        for i, screen in enumerate(screens[:MOST_SCREENS]):
+            centres, terms = screen.centres, np.array([screen.weights, screen.slopes, screen.offsets])
+            self.arrays += (centres, terms)
+            self.screens[i] = Screen(
+                centres.shape[0], &centres[0, 0], &terms[0, 0], &terms[1, 0], &terms[2, 0], screens[0].offsets[0]
+            )
         if screens:
             self.norm = np.square(screens[0].centres).sum() * (1 + 2.0 ** -46)
 
-    cdef inline index keep(self, index at, index row, double potential) noexcept nogil:
-        if self.scored:
-            potential += self.scores[row]
-        self.rows[at], self.values[at] = row, potential
-        return at + (potential >= self.bars[self.groups[row] if self.grouped else 0])
+    cdef index keep(self, index at, index start, const double* potentials, index count) noexcept nogil:
+        """Of the `count` rows listed from `start`, move those that reach their bar to `at`. Returns their end."""
+        cdef index i, row
+        cdef double value
+        if not (self.scored or self.grouped) and largest(potentials, count) < self.bars[0]:
+            return at
+        for i in range(count):
+            row, value = self.rows[start + i], potentials[i]
+            if self.scored:
+                value += self.scores[row]
+            self.rows[at], self.values[at] = row, value
+            at += value >= self.bars[self.groups[row] if self.grouped else 0]
+        return at
 
-    cdef index first_screen(self, Block block, index* stop, index limit, bint last) except -1:
-        """Read the rows in place, until `limit` have passed. Returns how many did; their bounds if `last`."""
-        cdef Clusters screen = self.screens[0]
-        cdef const double[::1] centre = screen.centres[0]
-        cdef double weight = screen.weights[0], slope = screen.slopes[0], offset = screen.offsets[0]
+    cdef double least_square(self) noexcept nogil:
+        """Below this squared distance to the first screen's centre, no point reaches the bar.
+
+        Where the majorant is a plain power, inverting it once spares nearly every point its square root.
+        """
+        cdef Screen* first = &self.screens[0]
+        if self.scored or self.grouped or self.metric.degree != 2 or not self.bars[0] > 0:
+            return -INFINITY
+        cdef double square = pow(self.bars[0] / first.weights[0], 1 / self.metric.exponent) / self.metric.factor
+        return (square * (1 - 1e-12) - first.offsets[0]) / first.slopes[0]
+
+    cdef index admit(self, Block block, index start, index count, index at, double least) noexcept nogil:
+        """List, from `at` on, those of `count` rows that pass the first screen, which reads them in place."""
+        cdef Screen* first = &self.screens[0]
         cdef double squares[BATCH]
-        cdef double top, least = -INFINITY
-        cdef index i, count, found = 0, start = 0
-        cdef index* rows = &self.rows[0]
-        cdef double* values = &self.values[0]
-        cdef bint plain = not (self.scored or self.grouped)
-        # Where the majorant is a plain power, invert it once and spare nearly every point its square root.
-        if plain and self.metric.degree == 2 and self.bars[0] > 0:
-            least = pow(self.bars[0] / weight, 1 / self.metric.exponent) / self.metric.factor * (1 - 1e-12)
-            least = (least - offset) / slope
-        with nogil:
-            while start < block.count and found < limit:
-                count = min(<index>BATCH, block.count - start)
-                self.metric.squares(rows_of(block, start, count), &centre[0], self.norm, squares)
-                top = largest(squares, count)
-                self.reach = larger(self.reach, top)
-                if least > -INFINITY:
-                    if top >= least:
-                        for i in range(count):
-                            rows[found], values[found] = start + i, squares[i]
-                            found += squares[i] >= least
-                else:
-                    affine(squares, count, slope, offset)
-                    self.metric.majorant(squares, count)
-                    for i in range(count):
-                        found = self.keep(found, start + i, weight * squares[i])
-                start += count
-            if least > -INFINITY and found and last:
-                affine(&self.values[0], found, slope, offset)
-                self.metric.majorant(&self.values[0], found)
-                affine(&self.values[0], found, weight, 0)
-        stop[0] = start
-        return found
+        cdef index i, listed = 0
+        cdef index* rows = &self.rows[at]
+        if not self.nscreens:
+            for i in range(count):
+                rows[i] = start + i
+            return at + count
+        self.metric.squares(rows_of(block, start, count), first.centres, self.norm, squares)
+        cdef double top = largest(squares, count)
+        self.reach = larger(self.reach, top)
+        if top < least:
+            return at
+        for i in range(count):
+            rows[listed] = start + i
+            listed += squares[i] >= least
+        if least > -INFINITY and (self.nscreens > 1 or self.exact):
+            return at + listed
+        for i in range(listed):
+            squares[i] = first.slopes[0] * squares[rows[i] - start] + first.offsets[0]
+        self.metric.majorant(squares, listed)
+        for i in range(listed):
+            squares[i] *= first.weights[0]
+        return self.keep(at, at, squares, listed)
 
-    cdef index refine(self, Block block, index total, Clusters screen) except -1:
-        """Test the first `total` of `rows` against a finer screen, or against the support if it is None."""
-        cdef Metric metric = self.metric
-        cdef bint exact = screen is None, swaps = self.losses is not None
-        cdef const double[:, ::1] centres = self.support if exact else screen.centres
-        cdef const double[::1] weights = self.weights if exact else screen.weights
-        cdef const double[::1] slopes = None if exact else screen.slopes
-        cdef const double[::1] offsets = None if exact else screen.offsets
-        cdef double least = np.min(self.losses) if swaps else 0
+    cdef index refine(self, Block block, index start, index stop, index step) except -1 nogil:
+        """Test the rows listed from `start` to `stop` against a screen, or past those against the support."""
         cdef double sums[BATCH]
         cdef double loss[BATCH]
         cdef double distances[BATCH]
         cdef double* tiles = &self.tiles[0]
-        cdef index i, c, count, found = 0, start = 0, size = metric.batch()
-        with nogil:
-            while start < total:
-                count = min(size, total - start)
-                metric.load(block, &self.rows[start], count, tiles, tiles + size * metric.width)
+        cdef index i, count, at = start, size = self.metric.batch()
+        while start < stop:
+            count = min(size, stop - start)
+            self.metric.load(block, &self.rows[start], count, tiles, tiles + size * self.metric.width)
+            if step < self.nscreens:
+                self.metric.screen(&self.screens[step], tiles, count, sums)
+            elif self.swaps:
                 for i in range(count):
                     sums[i], loss[i] = 0, INFINITY
-                if not exact:
-                    for c in range(centres.shape[0]):
-                        metric.tile_squares(&centres[c, 0], tiles, (count + LANES - 1) // LANES, distances)
-                        affine(distances, count, slopes[c], offsets[c])
-                        metric.majorant(distances, count)
-                        add_scaled(sums, distances, weights[c], count)
-                elif swaps:
-                    for c in range(centres.shape[0]):
-                        metric.measure(&centres[c, 0], 1, tiles, count, distances, 0)
-                        track_swap(sums, loss, distances, self.losses[c] - least, count)
-                    add_scaled(sums, loss, -1, count)
-                else:
-                    metric.weigh(&centres[0, 0], &weights[0], centres.shape[0], tiles, count, sums)
-                for i in range(count):
-                    found = self.keep(found, self.rows[start + i], sums[i])
-                start += count
-        return found
+                for i in range(self.support.shape[0]):
+                    self.metric.measure(&self.support[i, 0], 1, tiles, count, distances, 0)
+                    track_swap(sums, loss, distances, self.losses[i], count)
+                add_scaled(sums, loss, -1, count)
+            else:
+                self.metric.weigh(&self.support[0, 0], &self.weights[0], self.support.shape[0], tiles, count, sums)
+            at = self.keep(at, start, sums, count)
+            start += count
+        return at
 
     def sift(self, records, const double[::1] bars not None, scores, groups, index limit):
-        """Sift rows from the start of `records` until about `limit` have passed the first step.
+        """Sift rows from the start of `records` until at least `limit` have passed, or all are read.
 
         A row passes if the bound on its potential, plus its score, reaches the bar of its group.
         Returns how many rows were read, the rows that passed every step, and their last bounds.
         """
         cdef Block block = self.metric.view(records)
-        cdef index found, stop = min(limit, block.count)
-        rows, values = np.empty(stop + BATCH + 1, np.int64), np.empty(stop + BATCH + 1)
+        cdef index step, count, listed, found = 0, read = 0, together = 8 * self.metric.batch()
+        room = min(limit, block.count) + together + 2 * BATCH
+        rows, values = np.empty(room, np.int64), np.empty(room)
         self.rows, self.values, self.bars, self.scores, self.groups = rows, values, bars, scores, groups
         self.scored, self.grouped = scores is not None, groups is not None
-        if self.screens:
-            found = self.first_screen(block, &stop, limit, len(self.screens) == 1 and self.support is None)
-        else:
-            rows[:stop], found = np.arange(stop), stop
-        for screen in self.screens[1:]:
-            found = self.refine(block, found, screen)
-        if self.support is not None:
-            found = self.refine(block, found, None)
-        return stop, rows[:found], values[:found].copy()
+        cdef double least = self.least_square() if self.nscreens else -INFINITY
+        with nogil:
+            while read < block.count and found < limit:
+                # Gather enough rows to fill the tiles of the later steps, and no more than the cache holds.
+                listed = found
+                while read < block.count and listed < found + together:
+                    count = min(<index>BATCH, block.count - read)
+                    listed = self.admit(block, read, count, listed, least)
+                    read += count
+                for step in range(self.nscreens > 0, self.nscreens + self.exact):
+                    listed = self.refine(block, found, listed, step)
+                found = listed
+        return read, rows[:found].copy(), values[:found].copy()

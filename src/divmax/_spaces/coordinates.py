@@ -8,7 +8,8 @@ import numpy as np
 
 from divmax._arrays import Array, Floats
 from divmax._core import checks
-from divmax._core.coordinates import Coordinates, Rule, count_bits
+from divmax._core.bits import Overlap, count_bits
+from divmax._core.coordinates import Coordinates, Rule
 from divmax._core.euclidean import Arc, Chord, Euclidean, unit_vectors
 from divmax._core.metric import Metric
 from divmax._spaces.geometry import HUGE, TINY, Geometry, as_floats
@@ -158,10 +159,8 @@ class Bits(Numeric):
 
     diameter = 1.0
 
-    def __init__(self, width: int, q: float, rule: Rule) -> None:
-        self.counted = rule == Rule.JACCARD
-        words = self.counted + (width + 63) // 64
-        super().__init__(*(Coordinates(words, power, rule, width) for power in (q, 1)))
+    def __init__(self, width: int, q: float, *, jaccard: bool) -> None:
+        super().__init__(Overlap(width, q, jaccard), Overlap(width, 1, jaccard))
         self.negative_type = q == 1
 
     def in_place(self, block: Array) -> bool:
@@ -170,9 +169,8 @@ class Bits(Numeric):
     def encode(self, block: Array) -> Array:
         packed = np.packbits(block if block.dtype == bool else block != 0, axis=1)
         words = np.zeros((len(block), self.kernel.width), np.uint64)
-        words.view(np.uint8)[:, 8 * self.counted :][:, : packed.shape[1]] = packed
-        if self.counted:
-            count_bits(words)
+        words.view(np.uint8)[:, 8 : 8 + packed.shape[1]] = packed
+        count_bits(words)
         return words.view(np.float64)
 
     def inspect(self, block: Array, start: int, origin: Floats) -> float:
@@ -184,7 +182,7 @@ class Bits(Numeric):
 def _hamming(X: Any, q: float, p: float) -> Numeric:
     small_integers = type(X) is np.ndarray and X.dtype.kind in "iu" and X.size
     if X.dtype == bool or (small_integers and X.min() >= 0 and X.max() <= 1):
-        return Bits(X.shape[1], q, Rule.HAMMING)
+        return Bits(X.shape[1], q, jaccard=False)
     return Mismatch(X.shape[1], q)
 
 
@@ -198,6 +196,6 @@ METRICS: dict[str, Callable[[Any, float, float], Numeric]] = {
     "minkowski": lambda X, q, p: Norm(X.shape[1], q, p),
     "haversine": lambda X, q, p: Haversine(X.shape[1], q),
     "hamming": _hamming,
-    "jaccard": lambda X, q, p: Bits(X.shape[1], q, Rule.JACCARD),
+    "jaccard": lambda X, q, p: Bits(X.shape[1], q, jaccard=True),
 }
 ALIASES = {"l2": "euclidean", "l1": "cityblock", "manhattan": "cityblock", "infinity": "chebyshev"}

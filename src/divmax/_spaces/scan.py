@@ -52,8 +52,7 @@ class Found:
         sieve = Sieve(query.kernel, query.screens, query.support, query.weights, query.losses)
         while done < len(records):
             scores, labels = (None if column is None else column[done:] for column in columns)
-            limit = max(2 * query.size, 1 << 14) if self.full else 2 * query.size
-            read, rows, values = sieve.sift(records[done:], self.bars, scores, labels, limit)
+            read, rows, values = sieve.sift(records[done:], self.bars, scores, labels, 2 * query.size)
             if len(rows):
                 groups = np.zeros(len(rows), np.int32) if labels is None else labels[rows]
                 self._pending.append((start + (done + rows) * stride, values, groups))

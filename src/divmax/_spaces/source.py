@@ -9,8 +9,8 @@ from divmax._arrays import Array, Indices, spaced
 from divmax._parallel import run_tasks, threads_for
 from divmax._spaces.geometry import Geometry
 
-CHUNK_BYTES = 1 << 22
-CHUNK_WORK = 2e7  # so that Ctrl-C is seen soon
+CHUNK_BYTES = 1 << 23
+CHUNK_WORK = 5e7  # so that Ctrl-C is seen soon
 COPY_BYTES = 1 << 26  # input that needs encoding is encoded once if that takes no more memory than this
 
 
@@ -60,7 +60,7 @@ class Clock:
         threads = threads_for(count * cost, self.workers)
         rows = min(CHUNK_BYTES // row_bytes, int(CHUNK_WORK / cost))
         if threads > 1:
-            rows = min(rows, count // (4 * threads))
+            rows = min(rows, count // (2 * threads) + 16)
         rows = max(16, rows - rows % 16)
         if rows >= count:
             task(slice(0, count), 0)
