@@ -66,6 +66,7 @@ def test_a_pass_that_keeps_few_points_still_bounds_all():
             assert extended(problem, tangent, found).bound >= linear.max()
 
 
+@pytest.mark.usefixtures("miniature")
 @pytest.mark.parametrize("rough", [False, True])
 def test_screens_never_dismiss_a_point_above_the_bar(rough):
     for rng, space, D in spaces(150, (300, 400)):

@@ -46,6 +46,8 @@ def read_scores(scores: Any, n: int) -> Floats | None:
 def read_quotas(n: int, k: int, include: Any, groups: Any, quotas: Any) -> Quotas:
     if (groups is None) != (quotas is None):
         raise ValueError("groups and quotas go together: a label per point, and a count or range per label")
+    if include is None and quotas is None:
+        return Quotas.free(n, k)
     included = read_indices("include", [] if include is None else include, n)
     if len(included) > k:
         raise ValueError(f"include has {len(included)} points, which count toward k={k}; raise k")

@@ -1,5 +1,6 @@
 """Threads for kernels that release the GIL."""
 
+import _thread
 import itertools
 import os
 import threading
@@ -21,7 +22,7 @@ def run_tasks(
 ) -> None:
     """Call `task(number, thread)` for each number below `count`, in rising order on each thread.
 
-    The caller is thread 0 and polls between its tasks, so Ctrl-C waits for one task at most. No thread
+    The caller is thread 0 and polls between its tasks, so Ctrl-C waits for one task at most. No task
     outlives the call, which makes it safe to fork afterwards. Of several errors, the first task's is raised.
     """
     numbers = itertools.count()
@@ -38,15 +39,22 @@ def run_tasks(
                 errors[number if isinstance(error, Exception) else -1] = error
                 stop.set()
 
-    others = [threading.Thread(target=serve, args=(i,), daemon=True) for i in range(1, min(threads, count))]
+    def assist(thread: int, done: threading.Event) -> None:
+        try:
+            serve(thread)
+        finally:
+            done.set()
+
+    started = []
     try:
-        for other in others:
-            other.start()
+        for thread in range(1, min(threads, count)):
+            # `Thread.start` would wait for the new thread to wake, which can take as long as a task.
+            _thread.start_new_thread(assist, (thread, done := threading.Event()))
+            started.append(done)
         serve(0)
     finally:
         stop.set()
-        for other in others:
-            if other.is_alive():
-                other.join()
+        for done in started:
+            done.wait()
     if errors:
         raise errors[min(errors)]

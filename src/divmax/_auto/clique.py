@@ -23,6 +23,7 @@ MOST_PASSES = 8
 PASS_EFFORT = 8  # all passes together measure against about this many times k points
 WIDE = 12  # from this dimension on, the points farthest from the mean are a better start than a sample
 MANY = 500  # beyond this k, the relaxation is a quicker way to a good set than swaps
+SMALL_GAP = 1e-4  # the default call makes no pass to improve on this
 SHARE = 0.05  # of the gap that an unfinished relaxation may add
 
 
@@ -58,26 +59,28 @@ def solve_clique(problem: Problem, proof: Proof) -> Outcome:
     return Outcome(working, None)
 
 
-def _improve(working: WorkingSet, proof: Proof, members: Indices) -> Indices:
-    members = working.descend(members)
+def _offer(working: WorkingSet, proof: Proof, members: Indices) -> Indices:
     proof.offer(working.indices[members], working.value(members))
     return members
+
+
+def _improve(working: WorkingSet, proof: Proof, members: Indices) -> Indices:
+    return _offer(working, proof, working.descend(members))
 
 
 def _start(working: WorkingSet, proof: Proof) -> Indices:
-    members = working.start()
-    if len(members) <= MANY or not working.problem.space.geometry.negative_type:
-        return _improve(working, proof, members)
-    proof.offer(working.indices[members], working.value(members))
-    return members
+    relaxation_leads = working.problem.k > MANY and working.problem.space.geometry.negative_type
+    return (_offer if relaxation_leads else _improve)(working, proof, working.start())
 
 
 def _relax(working: WorkingSet, proof: Proof, x: Floats, shift: float = 0) -> tuple[Floats, float]:
     """Relax from x, round the weights and swap from there; and relax on, if that has closed much of the gap."""
-    before, enough = proof.value, proof.bound - _dust(proof)
+    before, enough = proof.value, math.inf
+    if proof.bound < math.inf:  # this near to the bound, no further pass will be made
+        enough = proof.bound - max(_dust(proof), 0.1 * (proof.bound - proof.value))
     x, worth = working.relax(x, before, shift, SHARE, enough)
     _improve(working, proof, working.problem.quotas.top(x)[0])
-    if 2 * (worth - proof.value) < worth - before:
+    if 2 * (worth - proof.value) < worth - before and not _small(proof):
         return working.relax(x, proof.value, shift, SHARE, enough)
     return x, worth
 
@@ -132,7 +135,7 @@ def _first_working_set(problem: Problem, size: int) -> tuple[WorkingSet, list[in
 def _renewed(problem: Problem, working: WorkingSet, values: Floats, *others: Indices) -> WorkingSet:
     """The working set's better half by `values`, a thin sample of it, and `others`."""
     best = working.indices[largest(values, max(working_size(problem) // 2, 2 * problem.k))]
-    return WorkingSet(problem, union(best, working.indices[::16], *others))
+    return WorkingSet(problem, union(best, working.indices[::16], *others), working)
 
 
 def swap_pass(problem: Problem, proof: Proof, working: WorkingSet, stride: int = 1) -> WorkingSet:
@@ -186,13 +189,22 @@ def _relax_in_passes(problem: Problem, proof: Proof, size: int) -> Outcome:
         support, weights = working.indices[used], x[used]
         working = _renewed(problem, working, tangent.values, found.indices, support, proof.indices)
         x = np.zeros(working.size)
-        x[working.positions(support)] = weights
-        x, worth = _relax(working, proof, x)
-        if proof.bound - worth <= 0.3 * (worth - proof.value) + _dust(proof):
+        if len(found.indices) > 3 * problem.k:  # hardly any old weight would stay
+            x[_offer(working, proof, working.start())] = 1
+        else:
+            x[working.positions(support)] = weights
+        if _small(proof):
             break
-        if best is not None and np.count_nonzero(x) > effort:
+        x, worth = _relax(working, proof, x)
+        if _small(proof) or proof.bound - worth <= 0.3 * (worth - proof.value) + _dust(proof):
+            break
+        if np.count_nonzero(x) > (effort if best is not None else 3 * problem.k if proof.gap < 1e-3 else math.inf):
             break
     return Outcome(working, best)
+
+
+def _small(proof: Proof) -> bool:
+    return proof.eps is None and proof.gap <= SMALL_GAP
 
 
 def _dust(proof: Proof) -> float:

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from divmax._arrays import Array, Floats, Indices
+from divmax._arrays import Array, Floats, Indices, spaced
 from divmax._auto.working_set import WorkingSet
 from divmax._problem import Problem
 from divmax._proof import Proof
@@ -20,7 +20,7 @@ def ceiling(problem: Problem, radius: float = math.inf) -> float:
 def hollow(records: Array) -> bool:
     """Whether a sample's distances from its mean vary so little that they mostly reflect the mean's own error."""
     squares = np.square(records - records.mean(axis=0, dtype=np.float64)).sum(axis=1)
-    return bool(squares.max() < squares.mean() * (1 + records.shape[1] ** -0.5))
+    return bool(squares.max() < squares.mean() * (1 + 16 / math.sqrt(records.size)))
 
 
 def suffices(problem: Problem, proof: Proof, working: WorkingSet, members: Indices) -> bool:
@@ -31,17 +31,24 @@ def suffices(problem: Problem, proof: Proof, working: WorkingSet, members: Indic
         return proof.settled
     # On a sphere, the mean potential tells what the relaxation is worth.
     worth = problem.k / 2 * float(working.potentials(working.indicator(members)).mean())
-    if geometry.centred and working.size < problem.n and not geometry.linear:
+    if working.size < problem.n and _may_lie_on_a_sphere(problem, working):
         _try_ball(problem, proof, working, np.zeros((1, geometry.kernel.width)), np.ones(1), worth)
     return _enough(proof, worth)
 
 
 def suffices_around(problem: Problem, proof: Proof, working: WorkingSet, x: Floats, worth: float) -> bool:
     """The same for the ball around the mean of the relaxation's weights, which are worth `worth`."""
-    geometry, used = problem.space.geometry, np.flatnonzero(x)
-    if geometry.centred and not geometry.linear and problem.scores is None:
+    if _may_lie_on_a_sphere(problem, working):
+        used = np.flatnonzero(x)
         _try_ball(problem, proof, working, working.problem.space.records(used), x[used], worth)
     return _enough(proof, worth)
+
+
+def _may_lie_on_a_sphere(problem: Problem, working: WorkingSet) -> bool:
+    geometry = problem.space.geometry
+    if not geometry.centred or geometry.linear or problem.scores is not None:
+        return False
+    return hollow(working.problem.space.records(spaced(working.size, 96)))
 
 
 def _near(bound: float, value: float, worth: float) -> bool:

@@ -29,14 +29,15 @@ def group_ranges(layout: Layout) -> Ranges:
 class WorkingSet:
     """The points `indices` of a problem, sorted by group. Members and weights go by position among them."""
 
-    def __init__(self, problem: Problem, indices: Indices) -> None:
-        """`indices` ascend, and hold a feasible set."""
+    def __init__(self, problem: Problem, indices: Indices, before: "WorkingSet | None" = None) -> None:
+        """`indices` ascend, and hold a feasible set. The memory of the working set `before` is reused."""
         self.layout = problem.quotas.restrict(indices).layout()
-        self._ascending, self._position = indices, np.argsort(self.layout.order, kind="stable")
+        self._ascending, self._position = indices, np.empty(len(indices), np.int64)
+        self._position[self.layout.order] = np.arange(len(indices))
         self.indices = indices[self.layout.order]
         self.problem = problem.restrict(self.indices)
         self.scores = problem.scores_of(self.indices)
-        self.rows = Rows(problem.space.kernel, self.problem.space.records())
+        self.rows: Rows = Rows(problem.space.kernel, self.problem.space.records(), before.rows if before else None)
         self.poll = problem.space.clock.poll
         self.size = len(indices)
         self._row_cost = self.size * problem.space.kernel.cost
@@ -59,19 +60,19 @@ class WorkingSet:
         return space.potentials(space.records(points), weights, total)
 
     def potentials(self, x: Floats) -> Floats:
-        """D x. For a large k, the first such sum is kept, and later ones add their difference to it."""
-        used = np.flatnonzero(x)
+        """D x, not to be changed. One sum is kept, and those for similar weights add their difference to it."""
+        (used,) = x.nonzero()
         if self._anchor is not None:
             weights, sums = self._anchor
-            changed = np.flatnonzero(x != weights)
+            (changed,) = (x != weights).nonzero()
+            if not len(changed):
+                return sums
             if 2 * len(changed) < len(used):
                 result = self._add(sums.copy(), changed, (x - weights)[changed])
                 if (4 * result >= sums).all():  # else too much has cancelled
                     return result
-        result = self._add(np.zeros(self.size), used, x[used])
-        if len(used) * self._row_cost > 2 * SLICE:
-            self._anchor = x.copy(), result.copy()
-        return result
+        self._anchor = x.copy(), self._add(np.zeros(self.size), used, x[used])
+        return self._anchor[1]
 
     def value(self, members: Indices) -> float:
         return float((0.5 * self.potentials(self.indicator(members))[members] + self.scores[members]).sum())
@@ -80,7 +81,8 @@ class WorkingSet:
         """A greedy set. Where that takes long, it grows in batches, which threads can share."""
         k = self.problem.k
         if k * self._row_cost < 4 * SLICE:
-            return greedy(self.problem, self._add)
+            free = self.problem.quotas.labels is None
+            return self.rows.greedy(self.scores, k) if free else greedy(self.problem, self._add)
         space, x, sums = self.problem.space, np.zeros(self.size), np.zeros(self.size)
 
         def add(total: Floats, points: Indices) -> None:

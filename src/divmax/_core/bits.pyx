@@ -5,7 +5,7 @@ The first word of a record is the number of bits set in the others, so the bits 
 
 from libc.stdint cimport uint64_t
 
-from divmax._core.metric cimport Metric
+from divmax._core.metric cimport BATCH, Metric
 from divmax._core.simd cimport LANES, index, inline_double, larger, popcount, simd_double, simd_void, to_bits
 
 cdef enum:
@@ -74,6 +74,10 @@ cdef class Overlap(Metric):
             raise ValueError(f"rows of {size} bits are too long; hash them to fewer than 2**30")
         super().__init__(1 + (size + 63) // 64, exponent, cost=2 + size / 200)
         self.size = 0 if jaccard else size
+
+    cdef index batch(self) noexcept nogil:
+        """More than the first-level cache holds, to share the cost of listing a query's bits."""
+        return max(<index>LANES, min(<index>BATCH, 16384 // self.width // LANES * LANES))
 
     cdef int raw(self, const double* query, const double* tiles, index ntiles, double* out) except -1 nogil:
         to_tiles(query, tiles, ntiles, self.width, self.size, out)

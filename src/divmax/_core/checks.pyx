@@ -45,13 +45,13 @@ def spread(const real[:, :] rows not None, const double[::1] origin not None):
     return top
 
 
-def first_zero_row(const real[:, :] rows not None):
-    """The first row whose entries are all zero, or -1."""
+def first_small_row(const real[:, :] rows not None, double least):
+    """The first row whose entries are all smaller in size than `least`, or -1."""
     cdef index i, j, found = -1
     with nogil:
         for i in range(rows.shape[0]):
             j = 0
-            while j < rows.shape[1] and rows[i, j] == 0:
+            while j < rows.shape[1] and fabs(rows[i, j]) < least:
                 j += 1
             if j == rows.shape[1]:
                 found = i

@@ -4,7 +4,9 @@ from libc.math cimport M_PI, cos, fabs, sin, sqrt, sqrtf
 from libc.string cimport memset
 
 from divmax._core.metric cimport BATCH, Block, Metric, Screen, add_scaled
-from divmax._core.simd cimport LANES, index, inline_double, inline_void, larger, read_ahead, real, simd_void, smaller
+from divmax._core.simd cimport (
+    LANES, index, inline_double, inline_void, larger, read_ahead, read_rows_ahead, real, simd_double, simd_void, smaller
+)
 
 import numpy as np
 
@@ -112,7 +114,7 @@ cdef inline inline_void narrow_squares(
     for j in range(width):
         c[j] = centre[j]
     while count > 0:
-        read_ahead(rows, 32 * width * sizeof(real) if step == width else 0)
+        read_rows_ahead(rows, step, width)
         for i in range(min(count, 32)):
             square = 0
             for j in range(width):
@@ -191,35 +193,37 @@ cdef simd_void row_chords(
     const real* rows, index count, index step, index width, const double* centre, double norm, double* out
 ) noexcept nogil:
     """Upper bounds on |row / |row| - centre|^2."""
-    cdef double product, square, top
+    cdef double product, square
     cdef double base = (1 + norm) * (1 + (width + 32) * 2 * ULP)
-    cdef index i, j
+    cdef index i
     for i in range(count):
         product = dot(rows, centre, width, &square)
-        if not 1e-280 < square < 1e280:
-            top = product = square = 0
-            for j in range(width):
-                top = larger(top, fabs(rows[j]))
-            for j in range(width):
-                product += rows[j] / top * centre[j]
-                square += (rows[j] / top) * (rows[j] / top)
-        out[i] = base - 2 * product / sqrt(square)
+        out[i] = base - 2 * product * (1 / sqrt(square) if 1e-280 < square < 1e280 else inverse_length(rows, width))
         rows += step
 
 
-cdef simd_void normalise(double* record, index width) noexcept nogil:
-    cdef double square, top = 0
-    cdef index j
-    dot(<const double*>record, record, width, &square)
-    if not 1e-280 < square < 1e280:
-        for j in range(width):
-            top = larger(top, fabs(record[j]))
-        for j in range(width):
-            record[j] /= top
-        dot(<const double*>record, record, width, &square)
-    square = 1 / sqrt(square)
+cdef simd_double inverse_length(const real* row, index width) noexcept nogil:
+    cdef double squares[LANES]
+    cdef double square = 0, top = 0
+    cdef index j, whole = width - width % LANES
+    cdef int lane
+    if whole:
+        for lane in range(LANES):
+            squares[lane] = 0
+        for j in range(0, whole, 16):
+            for lane in range(LANES):
+                squares[lane] += <double>row[j + lane] * row[j + lane]
+        square = total(squares)
+    for j in range(whole, width):
+        square += <double>row[j] * row[j]
+    if 1e-280 < square < 1e280:
+        return 1 / sqrt(square)
+    square = 0
     for j in range(width):
-        record[j] *= square
+        top = larger(top, fabs(row[j]))
+    for j in range(width):
+        square += (row[j] / top) * (row[j] / top)
+    return 1 / top / sqrt(square)
 
 
 cdef inline inline_double arc(double near, double far) noexcept nogil:
@@ -321,14 +325,16 @@ cdef class Euclidean(Metric):
 
 
 cdef class Chord(Euclidean):
-    """`Euclidean` between the unit vectors in the directions of the records."""
+    """`Euclidean` between the unit vectors in the directions of records whose lengths lie in 1e-290 to 1e290."""
 
     def __init__(self, index width, double exponent, double factor=1):
         super().__init__(width, exponent, factor)
         self.prepares, self.plain = True, False
 
-    cdef void prepare(self, double* record) noexcept nogil:
-        normalise(record, self.width)
+    cdef double scale_of(self, Block block, index row) noexcept nogil:
+        if block.single:
+            return inverse_length(<const float*>(block.data + row * block.step), self.width)
+        return inverse_length(<const double*>(block.data + row * block.step), self.width)
 
     cdef void squares(self, Block block, const double* centre, double norm, double* out) noexcept nogil:
         if block.single:

@@ -27,7 +27,7 @@ cdef class Metric:
     cdef bint plain  # `squares` gives the raw distances themselves
 
     # What a metric defines.
-    cdef void prepare(self, double* record) noexcept nogil
+    cdef double scale_of(self, Block block, index row) noexcept nogil
     cdef int raw(self, const double* query, const double* tiles, index ntiles, double* out) except -1 nogil
     cdef int raw4(
         self, const double* queries, const double* tiles, index ntiles, double* out, index step
@@ -41,9 +41,7 @@ cdef class Metric:
     cdef Block view(self, object array) except *
     cdef index batch(self) noexcept nogil
     cdef void fetch(self, Block block, index row, double* record) noexcept nogil
-    cdef void load(
-        self, Block block, const index* rows, index count, double* tiles, double* record
-    ) noexcept nogil
+    cdef void load(self, Block block, const index* rows, index count, double* tiles) noexcept nogil
     cdef void finish(self, double* values, index count) noexcept nogil
     cdef int measure(
         self, const double* queries, index nqueries, const double* tiles, index count, double* out, index step

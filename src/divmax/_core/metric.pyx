@@ -63,35 +63,49 @@ cdef double largest(const double* values, index count) noexcept nogil:
     return largest_simd(values, count)
 
 
-cdef inline void copy_row(const real* row, index width, double* out, index step) noexcept nogil:
+cdef simd_void copy_row(const real* row, index width, double scale, double* out) noexcept nogil:
     cdef index j
     for j in range(width):
-        out[j * step] = row[j]
+        out[j] = row[j] if scale == 1 else row[j] * scale
 
 
 cdef inline inline_void transpose(
-    const real* data, index step, const index* rows, index count, index width, double* tiles
+    const real* data, index step, const index* rows, index width, const double* scales, double* tile
 ) noexcept nogil:
-    cdef index i, j, row
-    cdef double* lane
-    for i in range((count + LANES - 1) // LANES * LANES):
-        row = min(i, count - 1)
-        if rows != NULL:
-            row = rows[row]
-        lane = tiles + (i >> 4) * LANES * width + (i & 15)
+    """Fill one tile. Half a tile at a time is one cache line to write, and few enough rows to read."""
+    cdef const real* sources[8]
+    cdef index j
+    cdef int lane, half
+    for half in range(0, 16, 8):
+        for lane in range(8):
+            sources[lane] = data + rows[half + lane] * step
         for j in range(width):
-            lane[j * LANES] = data[row * step + j]
+            for lane in range(8):
+                if scales == NULL:  # records may be bit patterns, which arithmetic would not preserve
+                    tile[j * LANES + half + lane] = sources[lane][j]
+                else:
+                    tile[j * LANES + half + lane] = sources[lane][j] * scales[half + lane]
 
 
-cdef void fill_tiles(
-    const real* data, index step, const index* rows, index count, index width, double* tiles
+cdef simd_void fill_tile(
+    const real* data, index step, const index* rows, index width, const double* scales, double* tile
 ) noexcept nogil:
-    if width == 2:  # a constant width unrolls
-        transpose(data, step, rows, count, 2, tiles)
+    if scales != NULL:
+        transpose(data, step, rows, width, scales, tile)
+    elif width == 2:  # a constant width unrolls
+        transpose(data, step, rows, 2, NULL, tile)
     elif width == 3:
-        transpose(data, step, rows, count, 3, tiles)
+        transpose(data, step, rows, 3, NULL, tile)
     else:
-        transpose(data, step, rows, count, width, tiles)
+        transpose(data, step, rows, width, NULL, tile)
+
+
+def aligned(index size):
+    """An empty array that starts on a cache line, so that no vector load straddles two."""
+    space = np.empty(size + 8)
+    cdef double[::1] view = space
+    cdef index start = (8 - <size_t>&view[0] // 8 % 8) % 8
+    return space[start:start + size]
 
 
 cdef class Metric:
@@ -110,8 +124,9 @@ cdef class Metric:
             self.cost += 3
             self.rounding += 2e-13
 
-    cdef void prepare(self, double* record) noexcept nogil:
-        """Normalise a record in place. Called only if `prepares` is set."""
+    cdef double scale_of(self, Block block, index row) noexcept nogil:
+        """What a row is multiplied by to prepare it. Called only if `prepares` is set."""
+        return 1
 
     cdef int raw(self, const double* query, const double* tiles, index ntiles, double* out) except -1 nogil:
         """Raw distances from one record to whole tiles. This default serves records of width 1."""
@@ -162,28 +177,34 @@ cdef class Metric:
 
     cdef void fetch(self, Block block, index row, double* record) noexcept nogil:
         """Copy and prepare one row."""
+        cdef double scale = self.scale_of(block, row) if self.prepares else 1
         if block.single:
-            copy_row(<const float*>(block.data + row * block.step), self.width, record, 1)
+            copy_row(<const float*>(block.data + row * block.step), self.width, scale, record)
         else:
-            copy_row(<const double*>(block.data + row * block.step), self.width, record, 1)
-        if self.prepares:
-            self.prepare(record)
+            copy_row(<const double*>(block.data + row * block.step), self.width, scale, record)
 
-    cdef void load(
-        self, Block block, const index* rows, index count, double* tiles, double* record
-    ) noexcept nogil:
-        """Fill tiles with `rows` (NULL: the first `count`). The last row pads; `record` is scratch."""
-        cdef index i, row, width = self.width
-        if self.prepares:
-            for i in range((count + LANES - 1) // LANES * LANES):
-                row = min(i, count - 1)
-                if i < count:
-                    self.fetch(block, row if rows == NULL else rows[row], record)
-                copy_row(<const double*>record, width, tiles + i // LANES * LANES * width + i % LANES, LANES)
-        elif block.single:
-            fill_tiles(<const float*>block.data, block.step // 4, rows, count, width, tiles)
-        else:
-            fill_tiles(<const double*>block.data, block.step // 8, rows, count, width, tiles)
+    cdef void load(self, Block block, const index* rows, index count, double* tiles) noexcept nogil:
+        """Fill tiles with the prepared `rows` (NULL: the first `count`). The last row pads."""
+        cdef index padded[LANES]
+        cdef double factors[LANES]
+        cdef const double* scales = &factors[0] if self.prepares else NULL
+        cdef const index* listed
+        cdef index start, lane, row
+        for start in range(0, count, 16):
+            if rows != NULL and start + LANES <= count:
+                listed = rows + start
+            else:
+                listed = padded
+                for lane in range(LANES):
+                    row = min(start + lane, count - 1)
+                    padded[lane] = row if rows == NULL else rows[row]
+            for lane in range(LANES if self.prepares else 0):
+                factors[lane] = self.scale_of(block, listed[lane])
+            if block.single:
+                fill_tile(<const float*>block.data, block.step // 4, listed, self.width, scales, tiles)
+            else:
+                fill_tile(<const double*>block.data, block.step // 8, listed, self.width, scales, tiles)
+            tiles += LANES * self.width
 
     cdef void finish(self, double* values, index count) noexcept nogil:
         raise_all(values, count, self.factor, self.exponent)
@@ -238,6 +259,11 @@ cdef class Metric:
             self.finish(&flat[0], flat.shape[0])
         return result
 
+    def lift_one(self, double distance):
+        distance *= distance if self.degree == 2 else 1
+        self.finish(&distance, 1)
+        return distance
+
     def prepared(self, records):
         """A float64 copy of `records`, fit to serve as queries."""
         cdef Block block = self.view(records)
@@ -252,14 +278,14 @@ cdef class Metric:
         """out[i, j] = the distance between prepared query i and record j."""
         cdef Block block = self.view(records)
         cdef index start = 0, count, i, j, column, size = self.batch(), nqueries = queries.shape[0]
-        cdef double[::1] tiles = np.empty((size + 1) * self.width)
+        cdef double[::1] tiles = aligned(size * self.width)
         cdef double distances[4 * BATCH]
         if (out.shape[0], out.shape[1], queries.shape[1]) != (nqueries, block.count, self.width):
             raise ValueError("the shapes of queries, records and out disagree")
         with nogil:
             while start < block.count:
                 count = min(size, block.count - start)
-                self.load(rows_of(block, start, count), NULL, count, &tiles[0], &tiles[size * self.width])
+                self.load(rows_of(block, start, count), NULL, count, &tiles[0])
                 for i in range(0, nqueries, 4):
                     self.measure(&queries[i, 0], min(4, nqueries - i), &tiles[0], count, distances, BATCH)
                     for j in range(min(4, nqueries - i)):
@@ -274,7 +300,7 @@ cdef class Metric:
         """out[j] += the sum over i of weights[i] * the distance between prepared query i and record j."""
         cdef Block block = self.view(records)
         cdef index start = 0, count, size = self.batch(), nqueries = queries.shape[0]
-        cdef double[::1] tiles = np.empty((size + 1) * self.width)
+        cdef double[::1] tiles = aligned(size * self.width)
         cdef double sums[BATCH]
         if (out.shape[0], weights.shape[0], queries.shape[1]) != (block.count, nqueries, self.width):
             raise ValueError("the shapes of queries, weights, records and out disagree")
@@ -286,7 +312,7 @@ cdef class Metric:
                     self.finish(sums, count)
                     add_scaled(&out[start], sums, weights[0], count)
                 else:
-                    self.load(rows_of(block, start, count), NULL, count, &tiles[0], &tiles[size * self.width])
+                    self.load(rows_of(block, start, count), NULL, count, &tiles[0])
                     self.weigh(&queries[0, 0], &weights[0], nqueries, &tiles[0], count, sums)
                     add_scaled(&out[start], sums, 1, count)
                 start += count

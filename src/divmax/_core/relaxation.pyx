@@ -201,16 +201,19 @@ cdef class Relaxation:
         if i < 0:
             return 0
         cdef const double* row = self.rows.row(i)
-        cdef double top = self.g[i] + self.rise[i], slope, bend, best_slope = 0, best_bend = 1
+        cdef const double* g = &self.g[0]
+        cdef const double* fall = &self.fall[0]
+        cdef const double* shift = &self.shift[0]
+        cdef double top = g[i] + self.rise[i], slope, bend, score = 0, best_slope = 0, best_bend = 1
         self.mark_reachable(i, True)
         for s in range(self.nsupport):
             j = self.support[s]
-            slope = top - (self.g[j] + self.fall[j])
-            if slope > 0 and j != i and self.reachable[self.region[j]]:
-                # An exact line search gains slope^2 / (2 bend), but no step is much longer than 1.
-                bend = larger(2 * row[j] - self.shift[i] - self.shift[j], 1e-3 * slope)
-                if slope * (slope / bend) > best_slope * (best_slope / best_bend):
-                    partner, best_slope, best_bend = j, slope, bend
+            # An exact line search gains slope^2 / (2 bend), but no step is much longer than 1.
+            slope = top - (g[j] + fall[j])
+            bend = larger(2 * row[j] - shift[i] - shift[j], 1e-3 * fabs(slope))
+            if slope * fabs(slope) > score * bend and j != i and self.reachable[self.region[j]]:
+                partner, best_slope, best_bend, score = j, slope, bend, slope * slope / bend
+        self.rows.work += 3 * self.nsupport
         if partner < 0:
             return 0
         cdef double amount = smaller(floor(best_slope / best_bend * GRID + 0.5) / GRID, self.room(i, partner))
@@ -339,7 +342,7 @@ cdef class Relaxation:
                 return 1
             if self.rows.work >= until:
                 return 0
-            for _ in range(8):
+            for _ in range(8 + min(self.m // 64, 24)):  # assessing costs several steps
                 moving = self.step()
                 if not moving or self.rows.work >= until:
                     break

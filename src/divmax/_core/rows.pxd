@@ -9,8 +9,11 @@ cdef class Rows:
     cdef double[:, ::1] queries, cache
     cdef double[::1] tiles
     cdef index[::1] slot_of, row_in
-    cdef index hand, latest
+    cdef object memory, outgrown
+    cdef index padded, most_slots, hand, latest
 
+    cdef forget(self, memory)
+    cdef int make_room(self) except -1 nogil
     cdef void stage(self, index i, index place) noexcept nogil
     cdef index claim(self, index i) noexcept nogil
     cdef const double* row(self, index i) except NULL nogil

@@ -1,11 +1,15 @@
 """The distance matrix of a working set, computed a row at a time and cached within a memory budget."""
 
+from libc.math cimport INFINITY
+
 from divmax._core.metric cimport Block, Metric, add_scaled, largest
 from divmax._core.simd cimport LANES, index, larger, simd_void
 
 import numpy as np
 
-cdef index CACHE_BYTES = 1 << 26
+from divmax._core.metric import aligned
+
+cdef index FIRST_BYTES = 1 << 22, CACHE_BYTES = 1 << 26
 
 
 cdef simd_void add_difference(
@@ -16,23 +20,53 @@ cdef simd_void add_difference(
         total[i] += weight * (a[i] - b[i])
 
 
+cdef index position_of_largest(const double* values, index count) noexcept nogil:
+    cdef double top = largest(values, count)
+    cdef index i = 0
+    while values[i] < top:
+        i += 1
+    return i
+
+
 cdef class Rows:
     """Rows of the matrix of final distances among `records`.
 
     `work` counts what all users of these rows have spent, and `largest` is the largest entry computed so far.
+    Touching fresh memory costs more than filling it, so a `spent` instance may hand over its cache.
     """
 
-    def __init__(self, Metric metric not None, records):
+    def __init__(self, Metric metric not None, records, Rows spent=None):
         cdef Block block = metric.view(records)
         cdef index padded = (block.count + LANES - 1) // LANES * LANES
         self.metric, self.count = metric, block.count
-        self.tiles, self.queries = np.empty(padded * metric.width), np.empty((4, metric.width))
+        self.tiles, self.queries = aligned(padded * metric.width), np.empty((4, metric.width))
         with nogil:
-            metric.load(block, NULL, block.count, &self.tiles[0], &self.queries[0, 0])
-        cdef index slots = max(8, min(self.count + 4, CACHE_BYTES // (8 * padded + 8)))
-        self.cache = np.empty((slots, padded))
-        self.slot_of, self.row_in = np.full(self.count, -1, np.int64), np.full(slots, -1, np.int64)
-        self.latest = -1
+            metric.load(block, NULL, block.count, &self.tiles[0])
+        self.padded, self.most_slots = padded, max(8, min(self.count + 4, CACHE_BYTES // (8 * padded + 8)))
+        memory = None
+        if spent is not None:
+            memory = spent.memory
+            spent.forget(None)
+        self.forget(memory)
+
+    cdef forget(self, memory):
+        """Start over with an empty cache, in `memory` if that will do for a start."""
+        cdef index slots = min(self.most_slots, max(8, FIRST_BYTES // (8 * self.padded + 8)))
+        if memory is None or len(memory) < slots * self.padded:
+            memory = aligned(FIRST_BYTES // 8 if 8 < slots < self.most_slots else slots * self.padded)
+        slots = min(self.most_slots, len(memory) // max(self.padded, 1))
+        self.memory, self.cache = memory, memory[:slots * self.padded].reshape(slots, self.padded)
+        self.slot_of, self.row_in = np.full(self.count, -1, np.int64), np.full(self.most_slots, -1, np.int64)
+        self.hand, self.latest = 0, -1
+
+    cdef int make_room(self) except -1 nogil:
+        """Move to a cache of the full size when the first is about to fill up."""
+        if self.cache.shape[0] < self.most_slots and self.hand + 4 >= self.cache.shape[0]:
+            with gil:
+                self.outgrown, self.memory = self.memory, aligned(self.most_slots * self.padded)  # rows may be in use
+                self.memory[:self.hand * self.padded] = self.outgrown[:self.hand * self.padded]
+                self.cache = self.memory.reshape(self.most_slots, self.padded)
+        return 0
 
     cdef void stage(self, index i, index place) noexcept nogil:
         """Copy point i out of its tile, to serve as a query."""
@@ -54,6 +88,7 @@ cdef class Rows:
     cdef const double* row(self, index i) except NULL nogil:
         """Row i. The pointer survives one further call, so two rows can be used together."""
         if self.slot_of[i] < 0:
+            self.make_room()
             if self.hand == self.latest:
                 self.hand = (self.hand + 1) % self.cache.shape[0]
             self.stage(i, 0)
@@ -83,11 +118,12 @@ cdef class Rows:
         with nogil:
             # While the cache has room, compute four rows per read of the tiles.
             for i in range(rows.shape[0]):
-                if self.slot_of[rows[i]] < 0 and self.cache.shape[0] > self.count:
+                if self.slot_of[rows[i]] < 0 and self.most_slots > self.count + 3:
                     missing[found] = rows[i]
                     self.stage(rows[i], found)
                     found += 1
                 if found == 4:
+                    self.make_room()
                     self.metric.measure(
                         &self.queries[0, 0], 4, &self.tiles[0], self.count, &self.cache[self.hand, 0],
                         self.cache.shape[1]
@@ -97,6 +133,21 @@ cdef class Rows:
                     found = 0
             for i in range(rows.shape[0]):
                 self.add_row(&total[0], rows[i], weights[i])
+
+    def greedy(self, scores, index k):
+        """k points: the farthest from point 0, and then always the one with the most to add."""
+        cdef double[::1] gains = np.array(scores), first = np.array(scores)
+        chosen = np.empty(k, np.int64)
+        cdef index[::1] points = chosen
+        cdef index i
+        with nogil:
+            self.add_row(&first[0], 0, 1)
+            points[0] = position_of_largest(&first[0], self.count)
+            for i in range(1, k):
+                self.add_row(&gains[0], points[i - 1], 1)
+                gains[points[i - 1]] = -INFINITY
+                points[i] = position_of_largest(&gains[0], self.count)
+        return chosen
 
     def take(self, const index[::1] rows not None):
         """A copy of some rows."""

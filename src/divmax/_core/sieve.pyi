@@ -1,7 +1,10 @@
 from divmax._arrays import Array, Floats, Indices
+from divmax._core.grid import Grid
 from divmax._core.metric import Metric
 
 class Clusters:
+    weights: Floats
+    offsets: Floats
     sharp: bool
     def __init__(self, centres: Floats, weights: Floats, slopes: Floats, offsets: Floats) -> None: ...
 
@@ -16,6 +19,7 @@ class Sieve:
         support: Floats | None = None,
         weights: Floats | None = None,
         losses: Floats | None = None,
+        grid: Grid | None = None,
     ) -> None: ...
     def sift(
         self, records: Array, bars: Floats, scores: Array | None, groups: Array | None, limit: int

@@ -2,12 +2,14 @@
 
 from libc.math cimport INFINITY, pow, sqrt
 
+from divmax._core.grid cimport Grid
 from divmax._core.metric cimport BATCH, Block, Metric, Screen, add_scaled, largest, rows_of
-from divmax._core.simd cimport index, larger, simd_void, smaller
+from divmax._core.simd cimport index, larger, simd_index, simd_void, smaller
 
 import numpy as np
 
 from divmax._core.euclidean import Euclidean
+from divmax._core.metric import aligned
 
 cdef enum:
     MOST_SCREENS = 4
@@ -43,6 +45,21 @@ cdef simd_void track_swap(
     for i in range(count):
         total[i] += distances[i]
         loss[i] = smaller(loss[i], distances[i] + potential)
+
+
+cdef simd_index list_reaching(const double* values, index count, double bar, index first, index* rows) noexcept nogil:
+    """List first + i for each value that reaches the bar. Few do, so test 32 at a time before looking closer."""
+    cdef index i, start, some, listed = 0
+    for start in range(0, count, 32):
+        some = count - start < 32
+        if not some:
+            for i in range(32):
+                some |= values[start + i] >= bar
+        if some:
+            for i in range(start, min(start + 32, count)):
+                rows[listed] = first + i
+                listed += values[i] >= bar
+    return listed
 
 
 def summarise(const double[:, ::1] points not None, const double[::1] weights not None, index count):
@@ -95,10 +112,12 @@ cdef class Sieve:
     `screens` are `Clusters`, coarsest first, the first a single cluster. The last step measures against the
     prepared `support` itself, if there is one. With `losses` (the potential of each support point), that
     step gives the gain of the best swap, plus the smallest loss, in place of the potential.
+    A `grid` of bounds, which needs a `support` after it, takes the place of the first screen.
     One sieve serves one thread.
     """
 
     cdef Metric metric
+    cdef Grid grid
     cdef list arrays  # which `screens` point into
     cdef Screen screens[MOST_SCREENS]
     cdef index nscreens
@@ -111,13 +130,14 @@ cdef class Sieve:
     cdef double norm
     cdef readonly double reach  # the largest squared distance to the first screen's centre so far
 
-    def __init__(self, Metric metric not None, list screens, support=None, weights=None, losses=None):
+    def __init__(self, Metric metric not None, list screens, support=None, weights=None, losses=None, Grid grid=None):
         cdef const double[:, ::1] centres
         cdef const double[:, ::1] terms
         self.metric, self.arrays, self.nscreens = metric, [], min(len(screens), MOST_SCREENS)
+        self.grid = grid
         self.support, self.weights, self.exact, self.swaps = support, weights, support is not None, losses is not None
         self.losses = losses - losses.min() if self.swaps else None
-        self.tiles = np.empty((metric.batch() + 1) * metric.width)
+        self.tiles = aligned(metric.batch() * metric.width)
         for i, screen in enumerate(screens[:MOST_SCREENS]):
             centres, terms = screen.centres, np.array([screen.weights, screen.slopes, screen.offsets])
             self.arrays += (centres, terms)
@@ -158,19 +178,18 @@ cdef class Sieve:
         cdef double squares[BATCH]
         cdef index i, listed = 0
         cdef index* rows = &self.rows[at]
-        if not self.nscreens:
+        if self.grid is not None:
+            self.grid.look_up(rows_of(block, start, count), squares)
+            if not (self.scored or self.grouped):
+                return at + list_reaching(squares, count, self.bars[0], start, rows)
+        if self.grid is not None or not self.nscreens:
             for i in range(count):
                 rows[i] = start + i
-            return at + count
+            return at + count if self.grid is None else self.keep(at, at, squares, count)
         self.metric.squares(rows_of(block, start, count), first.centres, self.norm, squares)
-        cdef double top = largest(squares, count)
-        self.reach = larger(self.reach, top)
-        if top < least:
-            return at
-        for i in range(count):
-            rows[listed] = start + i
-            listed += squares[i] >= least
-        if least > -INFINITY and (self.nscreens > 1 or self.exact):
+        self.reach = larger(self.reach, largest(squares, count))
+        listed = list_reaching(squares, count, least, start, rows)
+        if not listed or (least > -INFINITY and (self.nscreens > 1 or self.exact)):
             return at + listed
         for i in range(listed):
             squares[i] = first.slopes[0] * squares[rows[i] - start] + first.offsets[0]
@@ -188,7 +207,7 @@ cdef class Sieve:
         cdef index i, count, at = start, size = self.metric.batch()
         while start < stop:
             count = min(size, stop - start)
-            self.metric.load(block, &self.rows[start], count, tiles, tiles + size * self.metric.width)
+            self.metric.load(block, &self.rows[start], count, tiles)
             if step < self.nscreens:
                 self.metric.screen(&self.screens[step], tiles, count, sums)
             elif self.swaps:

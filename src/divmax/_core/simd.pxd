@@ -42,6 +42,16 @@ cdef inline inline_void read_ahead(const void* address, int size) noexcept nogil
         prefetch(<const char*>address + 4096 + offset)
 
 
+cdef inline inline_void read_rows_ahead(const real* rows, index step, int width) noexcept nogil:
+    """`read_ahead` for 32 narrow rows, which may lie far apart."""
+    cdef int i
+    if step == width:
+        read_ahead(rows, 32 * width * sizeof(real))
+    else:
+        for i in range(32, 64):
+            prefetch(rows + i * step)
+
+
 cdef inline inline_double largest_lane(double* lanes) noexcept nogil:
     cdef int lane
     for lane in range(8):

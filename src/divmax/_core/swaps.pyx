@@ -45,16 +45,21 @@ cdef class Swaps:
     def __init__(self, Rows rows not None, starts, low, high, members, potentials):
         self.rows, self.m, self.k = rows, rows.count, len(members)
         self.starts, self.low, self.high = starts, low, high
-        self.members, self.best_members = np.array([members, members], np.int64)
-        group = np.repeat(np.arange(len(low)), np.diff(starts))
-        self.group, self.count = group, np.bincount(group[members], minlength=len(low))
-        self.g, mask = np.array(potentials), np.zeros(self.m)
-        mask[members] = -INFINITY
-        self.mask = mask  # -inf for the points that may not come in: members and `resting` ones
-        self.offers, self.open_offers = np.empty((2, self.m))
-        self.free_at, self.resting = np.zeros((2, self.m), np.int64)
-        self.wanted = np.zeros(self.m, np.uint8)
-        self.noise = 1e-13 * np.abs(potentials[members]).max()
+        self.members, self.best_members = members.copy(), members.copy()
+        self.g, self.count, self.wanted = potentials.copy(), np.zeros(len(low), np.int64), np.zeros(self.m, np.uint8)
+        cdef double[:, ::1] floats = np.zeros((3, self.m))
+        cdef index[:, ::1] integers = np.zeros((3, self.m), np.int64)
+        # `mask` is -inf for the points that may not come in: members and `resting` ones.
+        self.mask, self.offers, self.open_offers = floats[0], floats[1], floats[2]
+        self.group, self.free_at, self.resting = integers[0], integers[1], integers[2]
+        cdef index i, j
+        for j in range(self.low.shape[0]):
+            for i in range(self.starts[j], self.starts[j + 1]):
+                self.group[i] = j
+        for j in range(self.k):
+            i = self.members[j]
+            self.count[self.group[i]] += 1
+            self.mask[i], self.noise = -INFINITY, max(self.noise, 1e-13 * fabs(self.g[i]))
         self.seed, self.tenure = 1, 8
 
     cdef index draw(self, index below) noexcept nogil:

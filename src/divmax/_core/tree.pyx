@@ -29,7 +29,7 @@ cdef class Tree:
         self.lows = np.concatenate(([0], np.cumsum(low)))
         self.highs = np.concatenate(([0], np.cumsum(np.minimum(high, np.diff(starts)))))
         self.first, self.second = np.empty((2, self.block.count + LANES))
-        self.scratch = np.empty((metric.batch() + 2) * metric.width)
+        self.scratch = np.empty((metric.batch() + 1) * metric.width)
         cdef index ngroups = len(low)
         with nogil:
             self.add(0, self.block.count, 0, ngroups, self.farthest(0, 0, self.block.count, &self.first[0]))
@@ -44,8 +44,8 @@ cdef class Tree:
         self.metric.fetch(self.block, point, query)
         while at < stop:
             count = min(size, stop - at)
-            self.metric.load(self.block, &self.order[at], count, query + 2 * width, query + width)
-            self.metric.measure(query, 1, query + 2 * width, count, out + at, 0)
+            self.metric.load(self.block, &self.order[at], count, query + width)
+            self.metric.measure(query, 1, query + width, count, out + at, 0)
             at += count
             self.work += (count + LANES) * (self.metric.cost + 3 + width)
             if self.work > self.polled + 1e7:

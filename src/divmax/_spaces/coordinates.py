@@ -12,6 +12,7 @@ from divmax._core.bits import Overlap, count_bits
 from divmax._core.coordinates import Coordinates, Rule
 from divmax._core.euclidean import Arc, Chord, Euclidean, unit_vectors
 from divmax._core.metric import Metric
+from divmax._core.sieve import Clusters
 from divmax._spaces.geometry import HUGE, TINY, Geometry, as_floats
 
 
@@ -21,8 +22,11 @@ class Numeric(Geometry):
     columns: Sequence[Any] | None = None  # a data frame's names, for messages
 
     def inspect(self, block: Array, start: int, origin: Floats) -> float:
-        if block.dtype.kind in "iu" and block.itemsize == 8:
-            self._refuse(block, start, (block > 2**53) | (block < -(2**53)), "would be rounded as a float")
+        if block.dtype.kind in "biu":
+            least, most = int(block.min()), int(block.max())
+            if max(-least, most) > 2**53:
+                self._refuse(block, start, (block > 2**53) | (block < -(2**53)), "would be rounded as a float")
+            return float(max(most - origin.min(), origin.max() - least))
         spread = checks.spread(as_floats(block), origin)
         if math.isinf(spread):
             self._refuse(block, start, ~np.isfinite(block), "is missing or not finite")
@@ -46,6 +50,8 @@ def check_scale(geometry: Geometry, least: float, most: float) -> None:
 
 class Norm(Numeric):
     """The p-norm of the difference. With `squared`, p is 2 and the distance is its square."""
+
+    convex = True
 
     def __init__(self, width: int, q: float, p: float, *, squared: bool = False) -> None:
         self.p, self.width = p, width
@@ -96,9 +102,12 @@ class Cosine(Numeric):
 
     def inspect(self, block: Array, start: int, origin: Floats) -> float:
         block = self.encode(block)
-        super().inspect(block, start, origin)
-        if (row := checks.first_zero_row(block)) >= 0:
-            refuse_zero_vector(start + row)
+        if super().inspect(block, start, origin) + abs(origin).max() > 1e280:
+            raise ValueError("the lengths of some rows of X would overflow; scale them down")
+        if (row := checks.first_small_row(block, 1e-280)) >= 0:
+            if not block[row].any():
+                refuse_zero_vector(start + row)
+            raise ValueError(f"the length of row {start + row} of X would underflow; scale it up")
         return 0.0
 
     def check_spread(self, spread: float) -> None:
@@ -111,15 +120,14 @@ class Cosine(Numeric):
 class Haversine(Numeric):
     """The angle between places given as latitude and longitude in radians."""
 
+    recodes = True
+
     def __init__(self, width: int, q: float) -> None:
         if width != 2:
             raise ValueError(f"haversine needs two columns, latitude and longitude, but X has {width}")
         super().__init__(Arc(q), Arc(1))
         self.negative_type = q == 1
         self.diameter = self.lift(math.pi)
-
-    def in_place(self, block: Array) -> bool:
-        return False
 
     def encode(self, block: Array) -> Array:
         return unit_vectors(np.require(block, np.float64, "A"))
@@ -137,6 +145,11 @@ class Haversine(Numeric):
 
     def check_spread(self, spread: float) -> None:
         check_scale(self, math.pi, math.pi)
+
+    def screens(self, support: Array, weights: Floats) -> list[Clusters]:
+        # Around the globe the potential is flat and the angle far from concave, so no screen dismisses a point.
+        screens = super().screens(support, weights)
+        return screens[:1] if screens and screens[0].offsets[0] > 0.9 else screens
 
     def ceiling(self, k: int, radius: float = math.inf) -> float:
         # Take the tangent at half the weight on each pole: the potential is k pi / 2 everywhere.
@@ -157,14 +170,12 @@ class Mismatch(Numeric):
 class Bits(Numeric):
     """Hamming or Jaccard distance between rows packed to bits. Any number but zero is a set bit."""
 
+    recodes = True
     diameter = 1.0
 
     def __init__(self, width: int, q: float, *, jaccard: bool) -> None:
         super().__init__(Overlap(width, q, jaccard), Overlap(width, 1, jaccard))
         self.negative_type = q == 1
-
-    def in_place(self, block: Array) -> bool:
-        return False
 
     def encode(self, block: Array) -> Array:
         packed = np.packbits(block if block.dtype == bool else block != 0, axis=1)

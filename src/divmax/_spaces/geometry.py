@@ -35,6 +35,8 @@ class Geometry:
 
     triangle = True  # d obeys the triangle inequality
     negative_type = False  # y'Dy <= 0 whenever sum(y) = 0, for every matrix D of final distances
+    recodes = False  # `encode` does more than convert to floats
+    convex = False  # records are coordinates, and final distances are convex in them
     centred = False  # records are Euclidean coordinates, and `ceiling` makes use of a radius
     diameter = math.inf  # no final distance is larger
     matrix_limit = 512  # the most points whose whole matrix a default call may compute
@@ -59,12 +61,11 @@ class Geometry:
 
     def lift(self, distance: float) -> float:
         """The final distance between points at `distance`."""
-        with np.errstate(over="ignore"):
-            return float(self.kernel.lift(distance))
+        return self.kernel.lift_one(distance)
 
     def in_place(self, block: Array) -> bool:
         """Whether the kernels can read rows of the input as they are."""
-        return _readable(block)
+        return not self.recodes and _readable(block)
 
     def encode(self, block: Array) -> Array:
         """Records from rows of the input."""
@@ -82,8 +83,13 @@ class Geometry:
         if not self.screened:
             return []
         points = self.kernel.prepared(support)
-        counts = [1] if self.linear else [c for c in (1, 8, 64, 512) if c == 1 or 3 * c <= len(points)]
-        return [summarise(points, weights, count) for count in counts]
+        screens = [summarise(points, weights, 1)]
+        for count in () if self.linear else (6, 32, 256):
+            if 3 * count <= len(points):
+                finer = summarise(points, weights, count)
+                if len(finer.weights) >= 2 * len(screens[-1].weights):
+                    screens.append(finer)
+        return screens
 
     def ceiling(self, k: int, radius: float = math.inf) -> float:
         """A bound on the clique of any k points, k >= 2, in a ball of `radius`."""

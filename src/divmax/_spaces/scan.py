@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from divmax._arrays import Array, Floats, Indices, largest, rank_in_runs, run_starts
+from divmax._core.grid import Grid
 from divmax._core.metric import Metric
 from divmax._core.sieve import Clusters, Sieve
 
@@ -23,6 +24,7 @@ class Query:
     support: Floats | None
     weights: Floats
     losses: Floats | None
+    grid: Grid | None
     bars: Floats
     size: int
     caps: Indices
@@ -49,7 +51,7 @@ class Found:
 
     def feed(self, records: Array, start: int, stride: int, *columns: Array | None) -> None:
         query, done = self.query, 0
-        sieve = Sieve(query.kernel, query.screens, query.support, query.weights, query.losses)
+        sieve = Sieve(query.kernel, query.screens, query.support, query.weights, query.losses, query.grid)
         while done < len(records):
             scores, labels = (None if column is None else column[done:] for column in columns)
             read, rows, values = sieve.sift(records[done:], self.bars, scores, labels, 2 * query.size)
@@ -57,7 +59,7 @@ class Found:
                 groups = np.zeros(len(rows), np.int32) if labels is None else labels[rows]
                 self._pending.append((start + (done + rows) * stride, values, groups))
                 self._waiting += len(rows)
-                if self._waiting >= query.size:
+                if self._waiting >= (1 if self.full else 2) * query.size:
                     self.settle()
             done += read
         self.reach = max(self.reach, sieve.reach)

@@ -7,7 +7,7 @@ import numpy as np
 
 from divmax._arrays import Array, Indices, spaced
 from divmax._parallel import run_tasks, threads_for
-from divmax._spaces.geometry import Geometry
+from divmax._spaces.geometry import Geometry, as_floats
 
 CHUNK_BYTES = 1 << 23
 CHUNK_WORK = 5e7  # so that Ctrl-C is seen soon
@@ -60,7 +60,7 @@ class Clock:
         threads = threads_for(count * cost, self.workers)
         rows = min(CHUNK_BYTES // row_bytes, int(CHUNK_WORK / cost))
         if threads > 1:
-            rows = min(rows, count // (2 * threads) + 16)
+            rows = min(rows, count // (3 * threads) + 16)
         rows = max(16, rows - rows % 16)
         if rows >= count:
             task(slice(0, count), 0)
@@ -70,9 +70,9 @@ class Clock:
 
 def origin_for(first_row: Array) -> Array:
     """The first point, repeated as `Geometry.inspect` wants it."""
-    with np.errstate(over="ignore"):
-        row = np.asarray(first_row, np.float64).ravel()
-    return np.tile(np.where(np.isfinite(row), row, 0), max(1, 1024 // len(row)))
+    row = as_floats(first_row.reshape(1, -1)).astype(np.float64)
+    row[~np.isfinite(row)] = 0
+    return row.repeat(max(1, 1024 // row.size), axis=0).ravel()
 
 
 class ArraySource:
@@ -100,9 +100,14 @@ class ArraySource:
         def inspect(rows: slice, _: int) -> None:
             spreads.append(geometry.inspect(X[rows], rows.start, origin))
             if encoded is not None:
-                encoded[rows] = geometry.encode(X[rows])
+                encoded[rows] = geometry.encode(X[rows]) if geometry.recodes else X[rows]
 
-        clock.each_chunk(inspect, len(X), 8 * X.shape[1], X.shape[1] * (0.5 if in_place else 4))
+        clock.each_chunk(
+            inspect,
+            len(X),
+            8 * X.shape[1],
+            X.shape[1] * (0.5 if in_place else 20 if geometry.recodes and X.shape[1] < 8 else 1),
+        )
         geometry.check_spread(max(spreads))
         return cls(X, None if in_place else geometry.encode) if encoded is None else cls(encoded)
 

@@ -10,6 +10,7 @@ import numpy as np
 from divmax._arrays import Array, Floats, Indices
 from divmax._quotas import Quotas
 from divmax._spaces.geometry import TINY, Geometry
+from divmax._spaces.grid import potential_grid
 from divmax._spaces.scan import Found, Query
 from divmax._spaces.source import ArraySource, Clock, Source
 
@@ -92,19 +93,13 @@ class Space:
         exact = losses is not None or not (screens and (rough or (geometry.linear and screens[0].sharp)))
         queries = self.kernel.prepared(support) if exact else None
         caps = np.full(len(bars), self.n + 1) if exhaustive else quotas.high * -(-size // quotas.k)
-        query = Query(
-            self.kernel,
-            screens,
-            queries,
-            weights,
-            losses,
-            bars,
-            size,
-            caps,
-            self.n if exhaustive else quotas.k,
-        )
+        grid = None
+        if queries is not None and geometry.convex:
+            grid = potential_grid(self.kernel, queries, weights, self.n // stride)
+        ties = self.n if exhaustive else quotas.k
+        query = Query(self.kernel, screens, queries, weights, losses, grid, bars, size, caps, ties)
         # Screens usually spare nearly all points the full cost, but they need not.
-        cost = self.kernel.cost * (1 + exact * len(support) / (2 if screens else 1))
+        cost = self.kernel.cost * (1 + exact * len(support) / (8 if grid else 2 if screens else 1))
         found = self.source.fold(partial(Found, query), cost, (scores, quotas.labels), stride, self.clock)
         found.settle()
         return found

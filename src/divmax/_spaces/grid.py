@@ -1,0 +1,40 @@
+"""In up to three dimensions, one look-up in a table bounds a point's potential."""
+
+import numpy as np
+
+from divmax._arrays import Floats
+from divmax._core.grid import Grid
+from divmax._core.metric import Metric
+
+POINTS_PER_NODE = 80
+FEWEST_NODES, MOST_NODES = 1000, 10_000
+
+
+def potential_grid(kernel: Metric, support: Floats, weights: Floats, n: int) -> Grid | None:
+    """Bounds on the potential over the box around `support`, if a pass over n points would repay them.
+
+    ASSUMES that distances are convex in the coordinates, as the powers of a norm are. Then so is the
+    potential, and in each cell it is largest at a corner. Outside the box the bound is infinite.
+    """
+    width, nodes = kernel.width, min(n // POINTS_PER_NODE, MOST_NODES)
+    if width > 3 or nodes < FEWEST_NODES:
+        return None
+    side = max(6, round(nodes ** (1 / width)))
+    low, high = support.min(axis=0), support.max(axis=0)
+    spacing = np.maximum(high - low, 0.05 * (high - low).max()) / (side - 3)
+    corner = (low + high) / 2 - spacing * side / 2
+    # Rounding may put a point in the cell beside its own, but less than 1e-6 of a cell away.
+    if not (spacing > 1e-8 * np.maximum(abs(low), abs(high)) + 1e-100).all():
+        return None
+    points = corner + spacing * np.indices((side + 1,) * width).reshape(width, -1).T
+    potentials = np.zeros(len(points))
+    kernel.accumulate(support, weights, np.ascontiguousarray(points), potentials)
+    if not np.isfinite(potentials).all():
+        return None
+    table = (potentials + 3e-6 * potentials.max()).reshape((side + 1,) * width)
+    for axis in range(width):
+        along = table.swapaxes(0, axis)
+        along = np.maximum(along[1:], along[:-1])
+        along[[0, -1]] = np.inf
+        table = along.swapaxes(0, axis)
+    return Grid(corner, spacing, np.ascontiguousarray(table))
