@@ -1,7 +1,7 @@
 """Pick the k most diverse of n points, with a proof of how close to the optimum they are."""
 
-import importlib
-from types import ModuleType
+import importlib as _importlib
+import typing as _typing
 
 from divmax._bisection import min_bisection
 from divmax._cells import cells
@@ -24,8 +24,10 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> ModuleType:
-    """Import the submodules on first use, since some need optional packages."""
+def __getattr__(name: str) -> _typing.Any:
+    """Load the submodules on first use, since some need optional packages."""
     if name in ("compat", "datasets", "plot"):
-        return importlib.import_module(f"divmax.{name}")
+        return _importlib.import_module(f"divmax.{name}")
+    if name == "__version__":
+        return _importlib.import_module("importlib.metadata").version("divmax")
     raise AttributeError(f"module 'divmax' has no attribute {name!r}")

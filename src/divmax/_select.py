@@ -102,10 +102,7 @@ def select(
     >>> result.indices.tolist(), result.value, result.status
     ([0, 2, 3], 12.0, 'optimal')
     """
-    objective, method = (
-        check.choice("objective", objective, OBJECTIVES),
-        check.choice("method", method, METHODS),
-    )
+    objective, method = (check.choice("objective", objective, OBJECTIVES), check.choice("method", method, METHODS))
     eps, time_limit, k = check.tolerance(eps), check.seconds(time_limit), check.integer("k", k)
     if method in SCHEMES:
         check_request(method, eps, objective, include=include, scores=scores, groups=groups, quotas=quotas)

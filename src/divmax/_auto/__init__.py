@@ -4,7 +4,7 @@ clique      greedy, swaps and the relaxation on a working set, with passes over 
 sphere      when the ball around the points makes those needless
 min_cuts    local search for remote-star and remote-bipartition, from the clique's set
 search      what runs when a gap is asked for; it shares the time between local search and
-counts      branching on the counts in cells, which `nesting` chooses, pruned by the relaxation, or
+counts      branching on the counts in cells, in a `model` that `nesting` orders, pruned by the relaxation, or
 multisets   splitting cells, pruned by the monotone bound
 """
 

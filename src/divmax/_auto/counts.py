@@ -6,47 +6,21 @@ split, until the bound is low enough or they are single points. A small problem 
 """
 
 from collections.abc import Callable, Generator, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from divmax._arrays import Array, Floats, Indices
-from divmax._auto.nesting import nest, ranges
+from divmax._arrays import Floats, Indices
+from divmax._auto.model import Model
 from divmax._auto.reduction import Reduction, grow_tree, reduce_to_candidates
-from divmax._bounds.shift import some_shift, weighted_shift
 from divmax._bounds.tangent import Tangent
 from divmax._core.branching import Branching
-from divmax._core.rows import Rows
 from divmax._objectives import value_of
 from divmax._problem import Problem
 from divmax._proof import SLICE, Proof, cutoff_for
 
 SINGLE_POINTS = 1500  # up to this many candidates are not rounded
 STEP = SLICE / 4
-
-
-@dataclass(frozen=True)
-class Model:
-    """Maximise constant + linear . y + y'Dy / 2 over integer counts y in `cells`, which are sorted by group.
-
-    `weights` is a feasible start. `fixed` are the (cells, counts) already folded into the other terms.
-    """
-
-    cells: Indices
-    rows: Rows
-    linear: Floats
-    capacity: Floats
-    weights: Floats
-    low: Indices  # by group
-    high: Indices
-    heights: Floats | None = None  # the nesting to branch on
-    constant: float = 0
-    fixed: tuple[tuple[Indices, Indices], ...] = ()
-
-    def times(self, x: Floats) -> Floats:
-        total, used = np.zeros(len(x)), np.flatnonzero(x)
-        self.rows.add(total, used, x[used])
-        return total
 
 
 def search_counts(
@@ -64,18 +38,12 @@ def search_counts(
 
 class _Search:
     def __init__(
-        self,
-        reduction: Reduction,
-        proof: Proof,
-        eps: float,
-        closed: float,
-        on_better: Callable[[Indices], None],
+        self, reduction: Reduction, proof: Proof, eps: float, closed: float, on_better: Callable[[Indices], None]
     ) -> None:
         self.reduction, self.proof, self.eps, self.on_better = reduction, proof, eps, on_better
         self.problem = problem = reduction.problem
         self.negative_type = problem.space.geometry.negative_type
         self.tree, self.slope = grow_tree(problem, metric=self.negative_type)
-        self.poll = problem.space.clock.poll
         self.layout = problem.quotas.layout()
         self.start = np.searchsorted(reduction.indices, np.setdiff1d(proof.indices, reduction.taken))
         # All values here leave out what the points already taken are worth among themselves.
@@ -115,7 +83,7 @@ class _Search:
                 if self._proves(bound) or exact:
                     return
                 use = np.zeros(len(cells))
-                np.add.at(use, np.searchsorted(self._starts(cells), self._starts(leaned_on)), counts)
+                use[np.searchsorted(self._starts(cells), self._starts(leaned_on))] = counts
             cells, weights = self._refine(cells[keep], weights[keep], _next_widths(widths[keep], use[keep]))
             yield
 
@@ -138,86 +106,32 @@ class _Search:
         parent = np.searchsorted(old_starts, starts, "right") - 1
         return parts, np.clip(weights[parent] - (starts - old_starts[parent]), 0, sizes)
 
-    def _rows(self, cells: Indices) -> Rows:
-        return Rows(self.problem.space.kernel, self.problem.space.records(self.tree.describe(cells)[2]))
-
     def _model(self, cells: Indices, weights: Floats) -> Model:
         _, sizes, _, _, radii, scores, _ = self.tree.describe(cells)
         capacity = np.minimum(sizes, self.problem.k).astype(np.float64)
         linear = scores + self.slope * radii
-        return Model(cells, self._rows(cells), linear, capacity, weights, self.layout.low, self.layout.high)
-
-    def _nested(self, model: Model) -> Model:
-        order, heights = nest(self.tree, model.cells, model.rows, model.weights)
-        return self._part(model, order, heights)
-
-    def _part(self, model: Model, kept: Indices, heights: Floats | None) -> Model:
-        return replace(
-            model,
-            cells=model.cells[kept],
-            rows=self._rows(model.cells[kept]),
-            linear=model.linear[kept],
-            capacity=model.capacity[kept],
-            weights=model.weights[kept],
-            heights=heights,
-        )
-
-    def _branching(self, model: Model, shift: Floats) -> Branching:
-        cells = ranges(self.tree.describe(model.cells)[3], model.low, model.high, model.heights)
-        potentials = model.linear + model.times(model.weights)
-        return Branching(model.rows, model.linear, shift, model.capacity, cells, model.weights, potentials)
+        return Model(self.problem.space, self.tree, cells, linear, capacity, weights, self.layout.low, self.layout.high)
 
     def _relax(self, model: Model, shift: Floats) -> Generator[None, None, Branching]:
-        root = self._branching(model, shift)
+        root = model.root(shift)
         for _ in range(20 + int(self.problem.k * len(shift) / 1e5)):
             if root.run(STEP, self.cutoff - model.constant, 0.03):
                 break
             yield
         return root
 
-    def _shrunk(self, model: Model, low: Floats, high: Floats) -> Model:
-        """Fold the counts `low` into the model, and drop the cells that have no room left."""
-        pull, free, used = model.times(low), np.flatnonzero(high > low), low > 0
-        counts = low[used].astype(np.int64)
-        taken = np.bincount(self.tree.describe(model.cells[used])[3], counts, len(model.low)).astype(np.int64)
-        folded = replace(
-            model,
-            linear=model.linear + pull,
-            capacity=high - low,
-            weights=model.weights - low,
-            low=np.maximum(model.low - taken, 0),
-            high=model.high - taken,
-            constant=model.constant + float((low * (model.linear + 0.5 * pull)).sum()),
-            fixed=(*model.fixed, (model.cells[used], counts)),
-        )
-        return self._part(folded, free, None)
-
-    def _shift(self, model: Model, effort: int) -> Floats:
-        """Effort 0 is a uniform shift where that is cheap or needed; more effort buys one per cell."""
-        m = len(model.cells)
-        if self.negative_type and m > (300, 1024)[effort > 0]:
-            return np.zeros(m)
-        matrix = model.rows.take(np.arange(m))
-        if effort == 0 or m > 300 * effort:
-            shift = np.full(m, some_shift(matrix))
-        else:
-            part = model.weights % 1
-            shift = weighted_shift(matrix, part * (1 - part) + 0.02, self.poll)
-        return np.zeros(m) if self.negative_type and shift.min() < 0 else shift
-
     def _solve(self, model: Model, *, exact: bool) -> Generator[None, None, tuple[float, Indices, Floats]]:
         """Fix, shift and branch. Returns a bound on the model, and cells with how much it leaned on them."""
         closed, effort = -np.inf, 0
         while True:
-            model = self._nested(model)
-            shift = self._shift(model, effort)
-            root = yield from self._relax(model, shift)
+            model = model.nested()
+            root = yield from self._relax(model, model.shift(effort))
             model = replace(model, weights=root.weights)
             if root.bound + model.constant > self.cutoff:
                 low, high = root.narrow(self.cutoff - model.constant)
                 closed = max(closed, root.closed + model.constant)
                 if 2 <= (high > low).sum() < 0.85 * len(low) and low.sum() < model.weights.sum():
-                    model = self._shrunk(model, low, high)
+                    model = model.shrunk(low, high)
                     continue
                 self._proves(max(closed, root.bound + model.constant))
             # A better shift takes long to find, so it is tried only after the search has run for a while.
@@ -225,7 +139,7 @@ class _Search:
             if (yield from self._branch(model, root, steps, exact)):
                 bound = max(closed, max(root.closed, root.best_value) + model.constant)
                 share = root.used / max(root.used.sum(), 1) * model.weights.sum() + root.best
-                return bound, *self._with_fixed(model, share)
+                return bound, *model.with_fixed(share)
             effort += 1
 
     def _branch(self, model: Model, root: Branching, steps: int, exact: bool) -> Generator[None, None, bool]:
@@ -243,15 +157,9 @@ class _Search:
             yield
         return done
 
-    @staticmethod
-    def _with_fixed(model: Model, counts: Array) -> tuple[Indices, Array]:
-        cells, all_counts = zip(*model.fixed, (model.cells, counts), strict=True)
-        return np.concatenate(cells), np.concatenate(all_counts)
-
     def _offer(self, model: Model, counts: Floats) -> None:
-        cells, counts = self._with_fixed(model, counts)
-        cells, position = np.unique(cells, return_inverse=True)
-        points = self.tree.members(cells, np.bincount(position, counts).astype(np.int64))
+        cells, counts = model.with_fixed(counts)
+        points = self.tree.members(cells, counts.astype(np.int64))
         whole = self.reduction.whole(points)
         self.proof.offer(whole, self.base + self._value(points))
         self.on_better(whole)

@@ -109,12 +109,7 @@ class _Clique:
 
 class _Cuts:
     def __init__(self, problem: Problem, proof: Proof, outcome: Outcome, objective: str) -> None:
-        self.problem, self.proof, self.working, self.objective = (
-            problem,
-            proof,
-            outcome.working_set,
-            objective,
-        )
+        self.problem, self.proof, self.working, self.objective = (problem, proof, outcome.working_set, objective)
         self.exact = objective == "star" or problem.k <= EXACT_CUT
 
     def judge(self, indices: Indices) -> Generator[None, None, float]:
