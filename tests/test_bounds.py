@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from reference import all_sets, instance, matrix_of, optimum, value_of, values_of
 
+from divmax._auto.reduction import grow_tree
 from divmax._bounds.cuts import cut_floor, negative_type_floor, spectral_floor
 from divmax._bounds.neighbours import Cover
 from divmax._bounds.shift import some_shift, uniform_shift, weighted_shift
@@ -131,3 +132,13 @@ def test_cut_floors(monkeypatch):
         assert spectral_floor(D) <= cut if D.any() else cut == 0
         assert cut_floor(space, D.sum(axis=1)) <= cut
         assert not space.geometry.negative_type or negative_type_floor(D.sum(axis=1)) <= cut * (1 + 1e-12)
+
+
+def test_slopes():
+    for seed in range(150):
+        X, options, D = instance(seed)
+        space = space_of(X, **options)
+        if space.geometry.triangle:
+            _, slope = grow_tree(Problem.plain(space, 2), metric=True)
+            change = np.abs(D[:, None, :] - D[None, :, :]).max(axis=2)
+            assert (change <= slope * space.underlying().matrix() + 1e-12 * D.max()).all()
