@@ -7,10 +7,13 @@ import dask
 import dask.array as da
 import numpy as np
 import pytest
+import scipy.sparse
 from distributed import Client, LocalCluster
 from reference import OBJECTIVES, assert_true, instance, matrix_of, optimum, value_of
 
 import divmax
+from divmax._auto import reduction
+from divmax._spaces.dask import DaskSource, check_array
 
 
 def assert_as_in_memory(lazy, X, k, slack=2e-3, **options):
@@ -76,6 +79,23 @@ def test_few_passes_and_no_gathering(width, options, passes):
     assert sum(sizes) < len(X) / 10
 
 
+@pytest.mark.filterwarnings("ignore::divmax.GapWarning")
+@pytest.mark.parametrize("options", [{"metric": "chebyshev"}, {"q": 3}, {"objective": "star"}, {"metric": "cosine"}])
+def test_a_search_never_gathers_a_large_array(options, monkeypatch):
+    X, held, take = np.random.default_rng(5).random((60_000, 3)), [], DaskSource.take
+
+    def noted(source, indices):
+        records = take(source, indices)
+        held.append(len(source._held[0]))
+        return records
+
+    monkeypatch.setattr(reduction, "SMALL_BYTES", 1 << 12)
+    monkeypatch.setattr(DaskSource, "take", noted)
+    result = divmax.select(da.from_array(X, chunks=(10_000, -1)), 5, eps=1e-3, time_limit=0.5, **options)
+    assert max(held) < len(X) / 3
+    assert result.upper_bound >= divmax.select(X, 5, **options).value
+
+
 def test_constraints():
     rng = np.random.default_rng(0)
     X = rng.standard_normal((30_000, 3))
@@ -99,6 +119,7 @@ def test_other_functions():
     lazy = da.from_array(X, chunks=(1000, 2))
     assert divmax.diversity(lazy, [1, 2500]) == pytest.approx(np.linalg.norm(X[1] - X[2500]))
     assert (divmax.cells(lazy, 0.1).labels == divmax.cells(X, 0.1).labels).all()
+    assert divmax.select_stream(lazy.blocks, 3).value == divmax.select_stream(np.split(X, 3), 3).value
     assert divmax.select(lazy, 0).value == divmax.select(lazy[:, 0], 1).value == 0
 
 
@@ -113,10 +134,20 @@ def test_bad_input():
         divmax.select(da.zeros((4, 2), dtype=complex), 2)
     with pytest.raises(ValueError, match="k=2 points from n=0"):
         divmax.select(da.zeros((0, 2)), 2)
+    with pytest.raises(TypeError, match="sparse"):
+        divmax.select(da.ones((50, 2), chunks=(10, 2)).map_blocks(scipy.sparse.csr_matrix), 2)
     with pytest.raises(ValueError, match="masked"):
         divmax.select(da.ma.masked_invalid(da.from_array(np.nan_to_num(X, nan=np.inf), chunks=10)), 2)
     with pytest.raises(ValueError, match="compute_chunk_sizes"):
         divmax.select(da.ones((50, 2), chunks=10).map_blocks(lambda block: block[1:]), 2)
+
+
+def test_shapes_that_give_no_rows():
+    lazy = da.ones((50, 2), chunks=10)
+    with pytest.raises(ValueError, match="unknown number of columns"):
+        check_array(lazy[:, lazy[0] > 0])
+    with pytest.raises(TypeError, match="single number"):
+        check_array(lazy.sum())
 
 
 def test_blocks_that_change_between_passes():

@@ -11,6 +11,8 @@ from divmax._core.tree import Tree
 from divmax._problem import Problem
 
 GATHER_BYTES = 1 << 28  # the most that a search copies of data that it cannot read in place
+SMALL_BYTES = 1 << 25  # of remote data it gathers this much, or else
+REMOTE_SHARE = 8  # one row in this many
 
 
 @dataclass
@@ -32,7 +34,10 @@ def reduce_to_candidates(
 
     With `reached`, the clique value of `best`, points that any set as good must hold are taken out too.
     """
-    limit = GATHER_BYTES // (8 * problem.space.kernel.width)
+    row_bytes = 8 * problem.space.kernel.width
+    limit = GATHER_BYTES // row_bytes
+    if problem.space.source.remote:
+        limit = min(limit, max(SMALL_BYTES // row_bytes, problem.n // REMOTE_SHARE))
     in_place = problem.space.source.whole() is not None
     indices, taken = None, np.empty(0, np.int64)
     if tangent is not None:

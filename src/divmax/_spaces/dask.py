@@ -19,6 +19,16 @@ REMEMBERED_BYTES = 1 << 27
 Held = tuple[Indices, Array]  # ascending indices and their records
 
 
+def check_array(X: Any) -> None:
+    """Refuse what can be told without computing a block."""
+    if X.dtype.kind not in "biuf":
+        raise TypeError(f"X holds {X.dtype}, not real numbers; convert it with X.astype(float)")
+    if X.ndim == 0:
+        raise TypeError("X must be an array with one row per point, not a single number")
+    if np.isnan(X.shape[1:]).any():
+        raise ValueError("X has an unknown number of columns; call X.compute_chunk_sizes() first")
+
+
 def _joined(parts: Sequence[Held], keep: Indices | None = None) -> Held:
     indices, first = np.unique(np.concatenate([part[0] for part in parts]), return_index=True)
     rows = first if keep is None else first[np.searchsorted(indices, keep)]
@@ -29,8 +39,14 @@ def _side_by_side(*blocks: Any) -> Any:
     return (np.ma.hstack if any(map(np.ma.is_masked, blocks)) else np.hstack)(blocks)
 
 
+def _dense(block: Any) -> Array:
+    if hasattr(block, "todense"):
+        raise TypeError("the blocks of X are sparse; pass X.compute(), or make each block dense with X.map_blocks")
+    return np.asarray(block)
+
+
 def _origin(block: Any) -> Array:
-    return origin_for(np.asarray(block)[0])
+    return origin_for(_dense(block)[0])
 
 
 def _mark(rows: Array, geometry: Geometry) -> int:
@@ -41,7 +57,7 @@ def _mark(rows: Array, geometry: Geometry) -> int:
 def _inspect(
     block: Any, geometry: Geometry, start: int, shape: tuple[int, int], origin: Array, wanted: Indices
 ) -> tuple[float, int, Held]:
-    rows, spreads = np.asarray(block), [0.0]
+    rows, spreads = _dense(block), [0.0]
     if rows.shape != shape:
         raise ValueError(
             f"a block of X has shape {rows.shape}, but X.chunks promises {shape}; call X.compute_chunk_sizes()"
@@ -101,8 +117,7 @@ class DaskSource:
     remote = True
 
     def __init__(self, X: Any, geometry: Geometry) -> None:
-        if X.dtype.kind not in "biuf":
-            raise TypeError(f"X holds {X.dtype}, not real numbers; convert it with X.astype(float)")
+        check_array(X)
         # A block needs whole rows. Unlike rechunking, joining by hand works with unknown row counts.
         rows = [row[0] if len(row) == 1 else _task(_side_by_side, *row) for row in X.to_delayed()]
         sizes = X.chunks[0]

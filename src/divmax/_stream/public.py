@@ -11,6 +11,7 @@ import numpy as np
 from divmax import _arguments as check
 from divmax._objectives import OBJECTIVES
 from divmax._results import Selection
+from divmax._spaces.reading import column_names
 from divmax._stream.answer import Answer
 from divmax._stream.points import Points
 from divmax._stream.reader import Reader, blocks_of
@@ -149,7 +150,8 @@ class _Pass:
 
     def __iter__(self) -> Iterator[Points]:
         chunks = self.chunks if isinstance(self.chunks, Iterable) or not callable(self.chunks) else self.chunks()
-        if len(getattr(chunks, "shape", ())) in (1, 2) and getattr(chunks, "dtype", None) != np.dtype(object):
+        typed = getattr(chunks, "dtype", np.dtype(object)) != np.dtype(object)
+        if len(getattr(chunks, "shape", ())) in (1, 2) and (typed or column_names(chunks) is not None):
             raise TypeError("chunks is one table and not a series of them; use select, or pass [chunks]")
         if isinstance(chunks, str | bytes | Mapping) or not (
             isinstance(chunks, Iterable) or hasattr(chunks, "__getitem__")
