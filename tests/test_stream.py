@@ -11,6 +11,8 @@ import scipy.sparse
 from reference import OBJECTIVES, assert_true, instance, matrix_of, optimum, value_of
 
 import divmax
+from divmax._stream.answer import Answer
+from divmax._stream.reader import Reader, blocks_of
 from divmax._stream.summary import Summary
 
 lenient = pytest.mark.filterwarnings("ignore::divmax.GapWarning")
@@ -229,6 +231,44 @@ def test_few_rows(passes):
     assert divmax.select_stream([], 0, passes=passes).value == 0
     with pytest.raises(ValueError, match="k=3 points from n=2"):
         divmax.select_stream([X[:2]], 3, passes=passes)
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("metric", ["euclidean", "cityblock", "cosine"])
+def test_two_passes_drop_only_copies_that_no_optimum_needs(objective, metric):
+    dropped = 0
+    for seed in range(25):
+        rng, k = np.random.default_rng(seed), 2 + seed % 3
+        X = rng.standard_normal((7, 2))[rng.integers(7, size=80)] + 0.05 * rng.standard_normal((80, 2))
+        reader, rows = Reader(metric, None).read(X)
+        block = next(blocks_of(rows, 0))
+        summary = Summary(reader.geometry, k, 0.9, 1, 40, block)
+        summary.add(block)
+        answer, optima = Answer(summary, objective, 60), []
+        for points, radii in (summary.stand_ins(), (answer.points, answer.radii)):
+            D = matrix_of(points.rows, metric)
+            widened = (D + radii + radii[:, None]) * (1 - np.eye(len(D)))
+            optima.append([optimum(widened, k, "clique")] * answer.scored)
+            if objective != "clique" or not answer.scored:
+                optima[-1].append(optimum(D, k, objective))
+        assert optima[1] == pytest.approx(optima[0], rel=1e-12)
+        dropped += len(summary.stand_ins()[0]) - len(answer.points)
+    assert dropped
+
+
+def test_two_passes_do_not_copy_each_centre_k_times(monkeypatch):
+    sizes, stand_ins = [], Summary.stand_ins
+
+    def noted(summary, *arguments):
+        points, radii = stand_ins(summary, *arguments)
+        sizes.append(len(points) / len(summary.counts))
+        return points, radii
+
+    monkeypatch.setattr(Summary, "stand_ins", noted)
+    X = np.random.default_rng(10).random((200_000, 2))
+    result = divmax.select_stream([X], 100, passes=2)
+    assert_true_of(result, X, 100, divmax.select(X, 100).value, eps=0.1)
+    assert max(sizes) < 5
 
 
 def test_two_passes_need_the_same_rows_again():

@@ -6,12 +6,19 @@ from typing import Any
 import numpy as np
 
 from divmax import _arguments as check
+from divmax._arrays import Indices
 from divmax._core.net import Net
 from divmax._parallel import usable_cores
 from divmax._proof import SLICE
 from divmax._results import Cells
 from divmax._spaces import Space, make_space
 from divmax._spaces.source import CHUNK_BYTES
+
+
+def founders(labels: Indices, known: int) -> Indices:
+    """Where each cell from number `known` on first occurs. A net numbers its cells as they appear."""
+    highest = np.maximum.accumulate(labels)
+    return np.searchsorted(highest, np.arange(known, highest[-1] + 1))
 
 
 def decompose(space: Space, radius: float) -> Cells:
@@ -27,8 +34,7 @@ def decompose(space: Space, radius: float) -> Cells:
         while done < len(records):
             done += net.assign(records[done:], labels[start + done : stop], SLICE)
             space.clock.poll()
-        # Cells are numbered as they appear, so the running maximum rises at each new centre.
-        centers.append(start + np.searchsorted(np.maximum.accumulate(labels[start:stop]), np.arange(known, net.count)))
+        centers.append(start + founders(labels[start:stop], known))
     return Cells(np.concatenate(centers), labels)
 
 

@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 
 from divmax._arrays import Indices
+from divmax._auto.multisets import MOST_SLOTS
 from divmax._cells import decompose
 from divmax._core.cuts import EXACT_CUT
 from divmax._core.multisets import Multisets, Objective
@@ -24,7 +25,6 @@ from divmax._spaces.geometry import HUGE
 
 CLUSTER_RADIUS = {"clique": 2, "star": 4, "bipartition": 6}  # Theorem 5, in levels of the optimum
 GUESS_RATIO = 1.5
-MOST_SLOTS = 2048  # the search keeps two k x k matrices
 
 
 def constants(eps: float, power: float) -> tuple[float, float]:

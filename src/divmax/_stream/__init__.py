@@ -4,6 +4,7 @@ points      rows with their positions in the stream, and a running list of the b
 reader      checks each chunk against those before it
 summary     cells that cover all rows seen, coarsened as the optimum grows or memory runs out
 overflow    what is tracked besides once the cells are too coarse: the best points, and a ball
+narrowing   which copies of the centres can matter, when each cell keeps one row
 answer      a set from the points kept, and a bound for all rows from the cells
 revisit     the second pass: it fetches the chosen cells' points and completes a tangent
 public      `Coreset` and `select_stream`

@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 
 from divmax import _auto
-from divmax._arrays import ROUNDOFF
+from divmax._arrays import ROUNDOFF, Floats, Indices
 from divmax._objectives import clique_share, terms
 from divmax._parallel import usable_cores
 from divmax._problem import Problem
@@ -15,6 +15,7 @@ from divmax._proof import Proof, verdict
 from divmax._quotas import Quotas
 from divmax._results import GapWarning, Selection, relative_gap
 from divmax._select import run
+from divmax._stream.narrowing import useful_copies
 from divmax._stream.points import Points
 from divmax._stream.summary import Summary
 
@@ -25,12 +26,28 @@ class Answer:
     def __init__(self, summary: Summary, objective: str, time_limit: float) -> None:
         self.summary, self.objective, self.k, self.geometry = summary, objective, summary.k, summary.geometry
         self.seconds_left, self.timed_out = time_limit, False
-        self.points, self.radii = summary.stand_ins()
+        self.reach = float(summary.reaches().max())  # over all cells, also those left without a stand-in
+        self.scored = self.geometry.power == 1 and self.reach > 0
+        self.points, self.radii = summary.stand_ins(self._copies())
         self.space = self.points.space(self.geometry, usable_cores())
         self.bound = math.inf if self.k >= 2 else 0.0
         self.chosen = np.arange(self.k)  # the best stand-ins
         self.value = 0.0  # theirs
         self.floor = 0.0  # about the least that any search could bring `bound` down to
+
+    def _scores(self, radii: Floats) -> Floats:
+        """Moving a point by r adds at most r to each of its k - 1 distances, so only the cells used count."""
+        return (self.k - 1) * self.geometry.lift(1) * radii * (1 + 4 * ROUNDOFF)
+
+    def _copies(self) -> Indices | None:
+        """Where cells keep one row, enough copies of each for an optimum of every problem that `prove` solves."""
+        summary = self.summary
+        if not (summary.keep == 1 < self.k and self.geometry.negative_type):
+            return None
+        problems: list[tuple[str, Floats | None]] = [("clique", self._scores(summary.reaches()))] * self.scored
+        if not self.scored or self.objective != "clique":
+            problems.append((self.objective, None))
+        return np.maximum.reduce([useful_copies(summary, *problem) for problem in problems])
 
     def _solve(self, problem: Problem, objective: str, eps: float | None) -> Proof:
         proof, start = Proof(eps, self.seconds_left), time.monotonic()
@@ -48,10 +65,10 @@ class Answer:
         The root of each objective is a norm of the distances, or the least of several, and each distance grows by
         two radii at most. Minkowski's inequality does the rest.
         """
-        if not self.radii.any():
+        if not self.reach:
             return value
         power = self.geometry.power
-        growth = terms(self.objective, self.k) * self.geometry.lift(2 * self.radii.max())
+        growth = terms(self.objective, self.k) * self.geometry.lift(2 * self.reach)
         error = 8 * self.geometry.kernel.rounding + 1024 * ROUNDOFF
         return (value ** (1 / power) + growth ** (1 / power)) ** power * (1 + error)
 
@@ -61,16 +78,14 @@ class Answer:
         self.bound_by_clique(geometry.ceiling(k))
         if self.summary.balls is not None:
             self.bound_by_clique(self.summary.balls.clique_bound())
-        scored = geometry.power == 1 and bool(self.radii.any())
-        if scored:
-            # Moving a point by r adds at most r to each of its k - 1 distances, so only the cells used count.
-            scores = (k - 1) * geometry.lift(1) * self.radii * (1 + 4 * ROUNDOFF)
+        if self.scored:
+            scores = self._scores(self.radii)
             problem = Problem(self.space, Quotas.free(self.space.n, k), scores)
             proof = self._solve(problem, "clique", eps if self.objective == "clique" else None)
             self.bound_by_clique(max(proof.bound, proof.value) * (1 + 4 * geometry.kernel.rounding))
             self.chosen, self.value = proof.indices, proof.value - float(scores[proof.indices].sum())
             floors.append(proof.value if self.objective == "clique" else math.inf)
-        if not scored or self.objective != "clique":
+        if not self.scored or self.objective != "clique":
             proof = self._solve(Problem.plain(self.space, k), self.objective, eps)
             self.bound = min(self.bound, self._widened(max(proof.bound, proof.value)))
             self.chosen, self.value = proof.indices, proof.value

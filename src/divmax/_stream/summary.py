@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from divmax._arrays import Floats, Indices, rank_in_runs, run_starts
+from divmax._cells import founders
+from divmax._core.metric import Metric
 from divmax._core.net import Net, tally
 from divmax._proof import SLICE
 from divmax._spaces.geometry import Geometry
@@ -64,17 +66,22 @@ class Summary:
         members = self.members()[0]
         return members if self.elite is None else joined(members, self.elite.points).distinct()
 
-    def stand_ins(self) -> tuple[Points, Floats]:
+    def reaches(self) -> Floats:
+        """For each cell, how far a row can be from its stand-in."""
+        return np.where(self.counts > self.keep, self.radii * (1 + 4 * self.geometry.underlying.rounding), 0)
+
+    def stand_ins(self, copies: Indices | None = None) -> tuple[Points, Floats]:
         """Points with radii, such that any k rows seen are each within the radius of a point of their own.
 
         A cell that has dropped no row gives its rows, and any other its centre, as often as a set can use it.
+        With `copies`, that holds only for sets that take no more rows from each cell.
         """
         members, cells = self.members()
         whole = self.counts <= self.keep
-        exact = np.flatnonzero(whole[cells])
-        repeats = np.repeat(np.arange(len(whole)), np.where(whole, 0, np.minimum(self.counts, self.k)))
-        radii = self.radii[repeats] * (1 + 4 * self.geometry.underlying.rounding)
-        return joined(members[exact], self.centres[repeats]), np.concatenate((np.zeros(len(exact)), radii))
+        copies = np.minimum(self.counts, self.k) if copies is None else copies
+        exact = np.flatnonzero((whole & (copies > 0))[cells])
+        repeats = np.repeat(np.arange(len(whole)), np.where(whole, 0, copies))
+        return joined(members[exact], self.centres[repeats]), np.append(np.zeros(len(exact)), self.reaches()[repeats])
 
     def add(self, block: Points) -> None:
         records = self.geometry.encode(block.rows)
@@ -109,7 +116,7 @@ class Summary:
         if len(kept):
             members, labels = block[kept], labels[kept]
             if cells > known:
-                self.centres = joined(self.centres, members[_first_of_each(labels, known)])
+                self.centres = joined(self.centres, members[founders(labels, known)])
             self._members += ((members, labels),)
             if len(self._members) > 64 + len(self.counts) // 8:
                 self._members = (self.members(),)
@@ -141,19 +148,26 @@ class Summary:
             self._overflow()
         self._review_at = min(self.max_cells, max(64, len(self.counts) * 3 // 2))
 
-    def _mean_distance(self) -> float:
-        """At most the mean distance in the optimum of each objective: that of a greedy set, less its rounding."""
-        k, kernel, records = self.k, self.geometry.underlying, self.geometry.encode(self.centres.rows)
+    def greedy(self, kernel: Metric, bonus: Floats | None = None) -> tuple[Indices, Floats]:
+        """How often a greedy set takes each centre, and their potentials. A `bonus` adds to each distance."""
+        records = self.geometry.encode(self.centres.rows)
         potentials, used, one = np.zeros(len(records)), np.zeros(len(records), np.int64), np.ones(1)
         kernel.accumulate(kernel.prepared(records[:1]), one, records, potentials)
         cell, shut = potentials.argmax(), np.zeros(len(records))
         potentials[:] = 0
-        for _ in range(k):
+        for _ in range(self.k):
             used[cell] += 1
             if used[cell] == self.counts[cell]:
                 shut[cell] = -np.inf
             kernel.accumulate(kernel.prepared(records[cell : cell + 1]), one, records, potentials)
+            if bonus is not None:
+                shut += bonus
             cell = (potentials + shut).argmax()
+        return used, potentials
+
+    def _mean_distance(self) -> float:
+        """At most the mean distance in the optimum of each objective: that of a greedy set, less its rounding."""
+        k, (used, potentials) = self.k, self.greedy(self.geometry.underlying)
         # The pairs within the two sides sum to at most `inside` times any cut: by negative type, or else by
         # routing each pair through the other side.
         a, b = k // 2, k - k // 2
@@ -193,7 +207,7 @@ class Summary:
         order = np.argsort(cells.astype(np.min_scalar_type(net.count)), kind="stable")
         kept = np.sort(order[rank_in_runs(run_starts(cells[order])) < self.keep])
         self._members = ((members[kept], cells[kept]),)
-        self.centres, self.counts, self.radii = self.centres[_first_of_each(labels, 0)], counts, radii
+        self.centres, self.counts, self.radii = self.centres[founders(labels, 0)], counts, radii
         return True
 
     def absorb(self, other: "Summary", offset: int) -> None:
@@ -214,9 +228,3 @@ class Summary:
         self.radius = max(self.radius, other.radius)
         self._regroup(MERGING_ROOM * self.radius)
         self._review_if_due()
-
-
-def _first_of_each(labels: Indices, least: int) -> Indices:
-    """Where each label from `least` on first occurs, given that they first occur in rising order."""
-    highest = np.maximum.accumulate(labels)
-    return np.searchsorted(highest, np.arange(least, highest[-1] + 1))
