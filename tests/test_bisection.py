@@ -65,3 +65,15 @@ def test_a_large_bipartition_reports_a_floor_and_still_ends_at_the_optimum(n, k,
         assert result.value <= values[tuple(result.indices)] * (1 + 1e-12)
         assert result.upper_bound >= max(values.values()) * (1 - 1e-12)
     assert result.status == "optimal"
+
+
+@pytest.mark.filterwarnings("ignore::divmax.GapWarning")
+@pytest.mark.parametrize("heavy", [1e10, 1e18])
+def test_a_heavy_pair_that_no_light_cut_parts(heavy):
+    D = np.triu(np.random.default_rng(0).random((26, 26)), 1)
+    D[0, 1] = heavy
+    D += D.T
+    best, options = lightest_cut(D), {"metric": "precomputed", "eps": 0, "time_limit": 0.3}
+    assert_cut(divmax.min_bisection(D, **options), D, best, None)
+    whole = divmax.select(D, 26, objective="bipartition", **options)
+    assert whole.value * (1 - 1e-12) <= best <= whole.upper_bound * (1 + 1e-12)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from reference import OBJECTIVES, all_sets, assert_true, instance, value_of, values_of
+from reference import OBJECTIVES, all_sets, assert_true, instance, matrix_of, value_of, values_of
 
 import divmax
 
@@ -69,6 +69,15 @@ def test_a_rare_group_is_found():
     X, groups = np.random.default_rng(0).standard_normal((50_000, 3)), np.zeros(50_000, int)
     groups[[17, 40_001]] = 9
     assert {5, 17, 40_001} < set(divmax.select(X, 30, include=[5], groups=groups, quotas={9: 2}).indices)
+
+
+@pytest.mark.filterwarnings("ignore::divmax.GapWarning")
+@pytest.mark.parametrize("q", [1, 3])
+@pytest.mark.parametrize("size", [1e9, 1e15, 1e17])
+def test_scores_that_cancel(q, size):
+    D, sets, scores = matrix_of(POINTS, q=q), all_sets(12, 5), np.r_[size, -size, np.zeros(10)]
+    result = divmax.select(POINTS, 5, q=q, scores=scores, include=[0, 1], eps=0, time_limit=1)
+    assert_true(result, 5, value_of(D, result.indices), values_of(D, sets[sets[:, 1] == 1]).max())
 
 
 def test_a_huge_negative_score_excludes_a_point_and_spares_the_proof():

@@ -193,3 +193,9 @@ def test_a_worker_is_lost(client, tmp_path):
     assert later
     assert lost not in later
     assert (result.indices.tolist(), result.upper_bound) == (calm.indices.tolist(), calm.upper_bound)
+
+
+def test_select_names_unknown_column_sizes():
+    X = da.ones((30, 3))
+    with pytest.raises(ValueError, match="compute_chunk_sizes"):
+        divmax.select(X[:, X[0] > 0], 3)

@@ -185,6 +185,7 @@ def test_a_bad_value_is_named_by_its_row(bad, metric, n, row):
         (SMALL, {"metric": "precomputed"}, "n x n"),
         ([1, 2], {"metric": "precomputed"}, "upper entries"),
         ([[0, 1], [2, 0]], {"metric": "precomputed"}, "not symmetric"),
+        ([[0, 1, 1e12], [9, 0, 1], [1e12, 1, 0]], {"metric": "precomputed"}, "not symmetric"),
         ([[0, -1], [-1, 0]], {"metric": "precomputed"}, "row 0, column 1.*not negative"),
         ([[0, np.nan], [1, 0]], {"metric": "precomputed"}, "nan in row 0"),
         ([[1, 0.5], [0.5, 1]], {"metric": "precomputed"}, "similarities"),

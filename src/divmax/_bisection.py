@@ -9,6 +9,7 @@ import numpy as np
 
 from divmax import _arguments as check
 from divmax import _auto
+from divmax._objectives import cut_weight
 from divmax._parallel import usable_cores
 from divmax._proof import Proof, verdict
 from divmax._results import Bisection
@@ -69,7 +70,7 @@ def min_bisection(
     space = space.subset(everything)
     proof.pursue(space, lambda: solve(space, proof))
     left, right = proof.indices, np.setdiff1d(everything, proof.indices)
-    value = float(space.subset(right).potentials(space.records(left)).sum())
+    value = cut_weight(space, left)
     if value < TINY:
         space.refuse_underflow(0)
     bound = value if proof.bound <= proof.value else min(max(-2 * proof.bound, 0.0), value)

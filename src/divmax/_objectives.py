@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from divmax._arrays import Indices
 from divmax._bounds.cuts import cut_floor
 from divmax._core.cuts import EXACT_CUT, lightest_cut
 from divmax._spaces import Space
@@ -29,3 +30,9 @@ def value_of(space: Space, objective: str) -> float:
     if objective == "bipartition":
         return cut_floor(space, degrees)
     return float(np.min(degrees) if objective == "star" else degrees.sum() / 2)
+
+
+def cut_weight(space: Space, side: Indices) -> float:
+    """The sum of the distances between the points `side` and the others."""
+    others = np.setdiff1d(np.arange(space.n), side)
+    return float(space.subset(others).potentials(space.records(np.sort(side))).sum())

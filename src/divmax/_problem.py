@@ -1,5 +1,6 @@
 """One instance: points with their distances, the sets allowed, and what each point is worth by itself."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,6 +30,10 @@ class Problem:
 
     def scores_of(self, indices: Indices) -> Floats:
         return np.zeros(len(indices)) if self.scores is None else self.scores[indices]
+
+    def score_sum(self, indices: Indices) -> float:
+        """Exact, so that large scores that cancel leave the distances beside them intact."""
+        return 0.0 if self.scores is None else math.fsum(self.scores[indices].tolist())
 
     def restrict(self, indices: Indices, taken: Indices | None = None) -> "Problem":
         """The problem on `indices`, in memory. The distances to points already `taken` become scores."""

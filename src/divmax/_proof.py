@@ -38,11 +38,14 @@ class Proof:
         self.value = -math.inf
         self.bound = math.inf
         self.timed_out = False
+        self.weigh: Callable[[Indices], float] | None = None  # if set, overrules the values offered
         self._listener = listener
         self._told = (self.value, self.bound)
 
     def offer(self, indices: Indices, value: float) -> bool:
         """Keep a feasible set if it is the best so far. `value` must be its true value, or a lower bound."""
+        if self.weigh is not None:
+            value = self.weigh(indices)
         better = value > self.value
         if better:
             self.indices, self.value = np.sort(indices).astype(np.int64), float(value)

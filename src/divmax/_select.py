@@ -136,10 +136,11 @@ def run(method: Method, problem: Problem, proof: Proof, objective: str) -> None:
 
 def _choose_directly(problem: Problem, proof: Proof, objective: str) -> None:
     """With k below 2 no distance counts, and with k = n there is one set."""
-    everything = np.arange(problem.n)
-    indices = problem.quotas.top(problem.scores_of(everything))[0] if problem.k else everything[:0]
+    indices = np.arange(problem.k)
+    if problem.k == 1 and (problem.scores is not None or problem.quotas.labels is not None):
+        indices = problem.quotas.top(problem.scores_of(np.arange(problem.n)))[0]
     space = problem.space.subset(indices)
-    proof.offer(indices, value_of(space, objective) + problem.scores_of(indices).sum())
+    proof.offer(indices, value_of(space, objective) + problem.score_sum(indices))
     if objective == "bipartition":
         _auto.settle_bipartition(space, indices, proof)
     else:

@@ -26,7 +26,7 @@ STEP = SLICE / 4
 def search_counts(
     problem: Problem, proof: Proof, tangent: Tangent | None, eps: float, on_better: Callable[[Indices], None]
 ) -> Iterator[None]:
-    """Prove a gap of `eps`, yielding after each step of work. Better sets go to `on_better` as they turn up.
+    """Prove a gap of `eps`, yielding after each step of work. `on_better` offers `proof` the sets that turn up.
 
     Without negative type, `problem` has at most MOST_POINTS points.
     """
@@ -47,12 +47,12 @@ class _Search:
         self.layout = problem.quotas.layout()
         self.start = np.searchsorted(reduction.indices, np.setdiff1d(proof.indices, reduction.taken))
         # All values here leave out what the points already taken are worth among themselves.
-        self.base = proof.value - self._value(self.start) if len(reduction.taken) else 0.0
-        self.margin = 2e-11 * (abs(self.base) + abs(proof.value)) * bool(len(reduction.taken))
+        self.base = self.margin = 0.0
+        if len(reduction.taken):
+            clique, scores = value_of(problem.space.subset(self.start), "clique"), problem.scores_of(self.start)
+            self.base = proof.value - clique - problem.score_sum(self.start)
+            self.margin = 2e-11 * (abs(self.base) + clique + float(np.abs(scores).sum()))
         self.closed = closed - self.base - self.margin  # bounds all sets that have been dropped for good
-
-    def _value(self, points: Indices) -> float:
-        return value_of(self.problem.space.subset(points), "clique") + self.problem.scores_of(points).sum()
 
     @property
     def cutoff(self) -> float:
@@ -159,10 +159,7 @@ class _Search:
 
     def _offer(self, model: Model, counts: Floats) -> None:
         cells, counts = model.with_fixed(counts)
-        points = self.tree.members(cells, counts.astype(np.int64))
-        whole = self.reduction.whole(points)
-        self.proof.offer(whole, self.base + self._value(points))
-        self.on_better(whole)
+        self.on_better(self.reduction.whole(self.tree.members(cells, counts.astype(np.int64))))
 
 
 def _next_widths(widths: Floats, use: Floats) -> Floats:

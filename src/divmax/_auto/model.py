@@ -83,9 +83,9 @@ class Model:
         m, negative_type = len(self.cells), self.space.geometry.negative_type
         if negative_type and m > (1024 if effort else 300):
             return np.zeros(m)
-        matrix = self._rows.take(np.arange(m))
+        matrix = self.space.matrix(self.tree.describe(self.cells)[2])
         if m > 300 * effort:
-            shift = np.full(m, some_shift(matrix))
+            shift = np.full(m, some_shift(matrix, self.space.clock.poll))
         else:
             part = self.weights % 1
             shift = weighted_shift(matrix, part * (1 - part) + 0.02, self.space.clock.poll)

@@ -4,6 +4,7 @@ Each activity is a generator that yields after a few milliseconds of work. Turns
 so the result does not depend on the machine's speed unless the time limit strikes.
 """
 
+import math
 from collections.abc import Callable, Generator, Iterator
 from itertools import count, zip_longest
 
@@ -19,7 +20,7 @@ from divmax._auto.working_set import WorkingSet
 from divmax._bounds.cuts import cut_floor
 from divmax._bounds.shift import MOST_POINTS
 from divmax._core.cuts import EXACT_CUT
-from divmax._objectives import value_of
+from divmax._objectives import cut_weight, value_of
 from divmax._problem import Problem
 from divmax._proof import SLICE, Proof
 from divmax._quotas import Quotas
@@ -81,8 +82,9 @@ class _Clique:
 
     def polish(self, indices: Indices) -> None:
         working = self._holding(indices)
-        members = working.descend(working.positions(indices))
-        self.proof.offer(working.indices[members], working.value(members))
+        members = working.positions(indices)
+        for version in (members, working.descend(members)):
+            self.proof.offer(working.indices[version], working.value(version))
 
     def judge(self, indices: Indices) -> Generator[None, None, float]:
         self.polish(indices)
@@ -164,6 +166,8 @@ def bisect(space: Space, proof: Proof) -> Activity:
     That is clique(L) minus half the degrees of L. The first yield comes once there is a cut and a bound;
     the search follows only if `proof` has an eps.
     """
+    # That difference can cancel, so the proof weighs each side by the edges of its cut.
+    proof.weigh = lambda side: -0.5 * cut_weight(space, side)
     degrees = space.potentials(space.records())
     problem = Problem(space, Quotas.free(space.n, space.n // 2), -0.5 * degrees)
     working = WorkingSet(problem, np.arange(space.n))
@@ -171,11 +175,10 @@ def bisect(space: Space, proof: Proof) -> Activity:
     tree, _ = grow_tree(Problem.plain(space, 2), metric=False)
     tree.refine(np.zeros(1, np.int64), np.zeros(1))
     members = tree.points[1::2].copy()
-    proof.offer(members, working.value(members))
+    proof.offer(members, -math.inf)
     proof.tighten(-0.5 * cut_floor(space, degrees))
     if proof.gap > 1e-5:
-        members = working.descend(members)
-        proof.offer(members, working.value(members))
+        proof.offer(working.descend(members), -math.inf)
     yield
     if proof.eps is not None:
         yield from search(problem, proof, "clique", Outcome(working, None))

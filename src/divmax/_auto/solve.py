@@ -61,7 +61,7 @@ def solve_greedily(problem: Problem, proof: Proof, objective: str) -> None:
     """The greedy set, with the bound that one more pass gives."""
     space, geometry, k = problem.space, problem.space.geometry, problem.k
     members = np.sort(greedy(problem))
-    proof.offer(members, value_of(space.subset(members), objective) + problem.scores_of(members).sum())
+    proof.offer(members, value_of(space.subset(members), objective) + problem.score_sum(members))
     bound = geometry.ceiling(k) if problem.scores is None else math.inf
     if geometry.negative_type:
         tangent = tangent_at(problem, members, np.ones(k), space.subset(members).potentials(space.records(members)))

@@ -75,7 +75,7 @@ class WorkingSet:
         return self._anchor[1]
 
     def value(self, members: Indices) -> float:
-        return float((0.5 * self.potentials(self.indicator(members))[members] + self.scores[members]).sum())
+        return 0.5 * float(self.potentials(self.indicator(members))[members].sum()) + self.problem.score_sum(members)
 
     def start(self) -> Indices:
         """A greedy set. Where that takes long, it grows in batches, which threads can share."""

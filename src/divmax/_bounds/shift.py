@@ -49,16 +49,18 @@ def uniform_shift(matrix: Floats) -> float:
     return rounded_down(-float(np.linalg.eigvalsh(on_zero_sum(matrix))[-1]) - spectral_margin(matrix), 12)
 
 
-def some_shift(matrix: Floats) -> float:
+def some_shift(matrix: Floats, poll: Callable[[], None] = lambda: None) -> float:
     """A valid uniform shift. On a large matrix it tries guesses, and one Cholesky factorisation proves each."""
     n = len(matrix)
     if n <= QUICK_EIGENVALUES or not matrix.any():
         return uniform_shift(matrix)
+    poll()
     flipped, margin = -on_zero_sum(matrix), spectral_margin(matrix)
     diagonal, least = flipped.diagonal().copy(), -_lanczos(flipped)
     single_noise = 2.0**-21 * math.sqrt(n) * float(matrix.max())
     allowance = margin if least <= margin else rounded_down(1.03 * least, 8)
     while True:
+        poll()
         np.fill_diagonal(flipped, diagonal + allowance)
         if _definite(flipped):
             # A factorisation that succeeds is exact for a matrix within n roundoffs times the trace.

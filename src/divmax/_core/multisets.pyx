@@ -4,7 +4,7 @@ All three objectives grow with the distances. So no set with one point from each
 allowed, is worth more than the cells are when each distance is replaced by the largest it could be.
 """
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs
 
 from divmax._core.cuts cimport EXACT_CUT, exact_cut, quick_cut
 from divmax._core.metric cimport Metric
@@ -138,16 +138,18 @@ cdef class Multisets:
 
     cdef double bound(self, double cutoff, bint exactly) except? -1 nogil:
         cdef index i, j
-        cdef double scores = 0
+        cdef double scores = 0, size = 0
         for i in range(self.k):
             scores += self.tree.cells[self.slots[i]].score
+            size += fabs(self.tree.cells[self.slots[i]].score)
             if self.filled[i] != self.slots[i]:
                 self.filled[i] = self.slots[i]
                 for j in range(self.k):
                     if j != i:
                         self.upper[i, j] = self.upper[j, i] = self.farthest(self.slots[i], self.slots[j])
                 self.spent += 10 * self.k
-        return scores + self.evaluate(&self.upper[0, 0], cutoff, exactly)
+        cdef double value = self.evaluate(&self.upper[0, 0], cutoff, exactly)
+        return scores + value + (size + value) * (self.k * 2.0 ** -50 + self.metric.rounding)
 
     cdef double sample(self, double cutoff) except? -1 nogil:
         """Pick actual points for the slots, and evaluate them."""

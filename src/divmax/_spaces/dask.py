@@ -117,7 +117,6 @@ class DaskSource:
     remote = True
 
     def __init__(self, X: Any, geometry: Geometry) -> None:
-        check_array(X)
         # A block needs whole rows. Unlike rechunking, joining by hand works with unknown row counts.
         rows = [row[0] if len(row) == 1 else _task(_side_by_side, *row) for row in X.to_delayed()]
         sizes = X.chunks[0]

@@ -37,10 +37,11 @@ def make_space(X: Any, metric: Any, p: Any, q: Any, workers: int) -> Space:
     clock = Clock(workers)
     # An instance of their classes can exist only if these packages have been imported.
     if "dask.array" in sys.modules and isinstance(X, sys.modules["dask.array"].Array):
-        from divmax._spaces.dask import DaskSource
+        from divmax._spaces.dask import DaskSource, check_array
 
         if callable(metric) or metric == "precomputed":
             raise ValueError("a Dask array needs a named metric on its rows; or pass X.compute()")
+        check_array(X)
         rows = as_rows(X)
         geometry = row_geometry(rows, metric, p, q)
         return Space(geometry, DaskSource(rows, geometry), clock)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from divmax._arrays import Array
+from divmax._arrays import Array, spaced
 from divmax._core.indexed import Table
 from divmax._spaces.coordinates import check_scale
 from divmax._spaces.geometry import Geometry
@@ -25,7 +25,7 @@ class Precomputed(Geometry):
         super().__init__(Table(matrix, self.n, q), Table(matrix, self.n, 1))
         top = _check_entries(matrix)
         if matrix.ndim == 2:
-            _check_square(matrix, top, 1e-5 if single else 1e-9)
+            _check_square(matrix, 1e-5 if single else 1e-7)
         check_scale(self, top, top)
         self.diameter = self.lift(top)
 
@@ -57,8 +57,12 @@ def _check_entries(matrix: Array) -> float:
     return top
 
 
-def _check_square(matrix: Array, top: float, noise: float) -> None:
-    if len(matrix) and (diagonal := matrix.diagonal()).max() > 1e-3 * top:
+def _check_square(matrix: Array, noise: float) -> None:
+    # Noise is measured against an entry itself and a typical one, so that a huge entry hides nothing.
+    some = spaced(len(matrix), 64)
+    sample = matrix[np.ix_(some, some)]
+    typical = float(np.median(sample[sample > 0])) if sample.any() else 0.0
+    if len(matrix) and (diagonal := matrix.diagonal()).max() > 1e-3 * typical:
         row = int(diagonal.argmax())
         raise ValueError(
             f"the matrix has {diagonal[row]} on the diagonal in row {row}, but a point's distance to itself is "
@@ -67,8 +71,8 @@ def _check_square(matrix: Array, top: float, noise: float) -> None:
     for i in range(0, len(matrix), TILE):
         for j in range(i, len(matrix), TILE):
             upper, lower = matrix[i : i + TILE, j : j + TILE], matrix[j : j + TILE, i : i + TILE].T
-            difference = np.abs(upper - lower)
-            if difference.max() > noise * top:
+            difference = np.abs(upper - lower) - noise * upper
+            if difference.max() > noise * typical:
                 a, b = np.unravel_index(difference.argmax(), difference.shape)
                 raise ValueError(
                     f"the matrix is not symmetric: X[{i + a}, {j + b}] is {upper[a, b]} but X[{j + b}, {i + a}] "
