@@ -93,7 +93,7 @@ class _Clique:
 
     def improve(self) -> Activity:
         """Tabu search on the working set, and after each success a pass for points that suit the new set."""
-        proof, looked_at = self.proof, -np.inf
+        proof, looked_at, work = self.proof, -np.inf, SLICE / 128
         while True:
             working = self._holding(proof.indices)
             if working.size < self.problem.n and proof.value > looked_at:
@@ -101,7 +101,8 @@ class _Clique:
                 self.working = working = swap_pass(self.problem, proof, working)
             swaps, gained, value = working.swaps(working.positions(proof.indices)), 0.0, proof.value
             while proof.value == value:
-                swaps.wander(SLICE / 4)
+                work = min(2 * work, SLICE / 4)  # an easy proof should not wait for a long first turn
+                swaps.wander(work)
                 if swaps.gained > gained:
                     gained = swaps.gained
                     proof.offer(working.indices[swaps.best], working.value(swaps.best))
