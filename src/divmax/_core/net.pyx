@@ -346,16 +346,20 @@ def tally(
     const index[::1] labels not None, const double[::1] distances not None, index[::1] counts not None,
     double[::1] radii not None, index keep
 ):
-    """Count points into their cells and widen these. Returns those that are among the first `keep` of a cell."""
-    result = np.empty(labels.shape[0], np.int64)
-    cdef index[::1] kept = result
-    cdef index i, cell, size = 0
+    """Count points into their cells and widen these.
+
+    Returns the points that are among the first `keep` of a cell, where `keep` is at least 1, and the very first.
+    """
+    result = np.empty((2, labels.shape[0]), np.int64)
+    cdef index[:, ::1] found = result
+    cdef index i, cell, kept = 0, founded = 0
     with nogil:
         for i in range(labels.shape[0]):
             cell = labels[i]
             if counts[cell] < keep:
-                kept[size] = i
-                size += 1
+                found[0, kept] = found[1, founded] = i
+                kept += 1
+                founded += counts[cell] == 0
             counts[cell] += 1
             radii[cell] = larger(radii[cell], distances[i])
-    return result[:size]
+    return result[0, :kept], result[1, :founded]

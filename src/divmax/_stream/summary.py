@@ -111,13 +111,12 @@ class Summary:
         known, cells = len(self.counts), self._searcher().count
         counts, radii = np.zeros(cells, np.int64), np.zeros(cells)
         counts[:known], radii[:known] = self.counts, self.radii
-        kept = tally(labels, distances, counts, radii, self.keep)
+        kept, first = tally(labels, distances, counts, radii, self.keep)
         self.counts, self.radii = counts, radii
+        if len(first):
+            self.centres = joined(self.centres, block[first])
         if len(kept):
-            members, labels = block[kept], labels[kept]
-            if cells > known:
-                self.centres = joined(self.centres, members[founders(labels, known)])
-            self._members += ((members, labels),)
+            self._members += ((block[kept], labels[kept]),)
             if len(self._members) > 64 + len(self.counts) // 8:
                 self._members = (self.members(),)
         if self.elite is not None:
@@ -146,7 +145,7 @@ class Summary:
             self._regroup(allowed)
         if not self._fits(self.counts, 0.9):
             self._overflow()
-        self._review_at = min(self.max_cells, max(64, len(self.counts) * 3 // 2))
+        self._review_at = min(self.max_cells, max(64, 2 * len(self.counts)))
 
     def greedy(self, kernel: Metric, bonus: Floats | None = None) -> tuple[Indices, Floats]:
         """How often a greedy set takes each centre, and their potentials. A `bonus` adds to each distance."""
