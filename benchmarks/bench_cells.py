@@ -1,13 +1,11 @@
 """The cell decomposition, and how it compares with one scan of the points per centre."""
 
-import timeit
-
-import numpy as np
+from _inputs import uniform
+from _measures import unit
+from _report import timed
 from scipy.spatial.distance import cdist
 
 import divmax
-
-from ._measures import unit
 
 SHAPES = {"plane, coarse": (10**6, 2, 0.02), "plane, fine": (10**6, 2, 0.002), "8-d": (10**5, 8, 0.5)}
 
@@ -18,7 +16,7 @@ class Cells:
 
     def setup(self, data: str) -> None:
         n, width, self.radius = SHAPES[data]
-        self.X = np.random.default_rng(0).random((n, width))
+        self.X = uniform(n, width)
 
     def time_cells(self, data: str) -> None:
         divmax.cells(self.X, self.radius)
@@ -28,6 +26,5 @@ class Cells:
 
     @unit("times")
     def track_speedup_over_scans(self, data: str) -> float:
-        count = len(divmax.cells(self.X, self.radius).centers)
-        scan = min(timeit.repeat(lambda: cdist(self.X[:1], self.X), number=1, repeat=5))
-        return count * scan / min(timeit.repeat(lambda: self.time_cells(data), number=1, repeat=3))
+        cells, seconds = timed(lambda: divmax.cells(self.X, self.radius))
+        return len(cells.centers) * timed(lambda: cdist(self.X[:1], self.X))[1] / seconds

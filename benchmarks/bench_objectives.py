@@ -63,18 +63,3 @@ class Proofs(_Searched):
     def setup(self, name: str) -> None:
         X, k, options = PROOFS[name]()
         self.prepare(X, k, **options)
-
-
-class MinBisection:
-    params = ([20, 200, 2000],)
-    param_names = ("n",)
-
-    def setup(self, n: int) -> None:
-        self.X = uniform(n)
-
-    def time_auto(self, n: int) -> None:
-        divmax.min_bisection(self.X)
-
-    @unit("gap")
-    def track_gap(self, n: int) -> float:
-        return divmax.min_bisection(self.X).gap

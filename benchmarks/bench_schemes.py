@@ -1,72 +1,53 @@
-"""The paper's schemes: time, memory and proven gap, and how the fast one grows with n."""
+"""The paper's schemes and min-bisection: time, memory and proven gap, and how the fast scheme grows with n."""
 
-import time
+from functools import partial
 
 import numpy as np
+from _inputs import uniform
+from _measures import _Proven, _Weighed, unit
+from _report import timed
 
 import divmax
 
+FAST = {"k": 10, "method": "fast_ptas", "eps": 0.25}
 
-class Ptas:
+
+class Ptas(_Proven):
     params = (["clique", "star", "bipartition"], ["square", "outliers"], [6, 50])
-    param_names = ("objective", "data", "k")
+    param_names = ("objective", "input", "k")
 
-    def setup(self, objective: str, data: str, k: int) -> None:
-        n = 100_000
-        square = np.random.default_rng(0).random((n, 2))
-        self.X = square if data == "square" else divmax.datasets.cluster_with_outliers(n)[0]
-
-    def _run(self, objective: str, k: int) -> divmax.Selection:
-        return divmax.select(self.X, k, objective=objective, method="ptas", eps=0.25)
-
-    def time_select(self, objective: str, data: str, k: int) -> None:
-        self._run(objective, k)
-
-    def track_gap(self, objective: str, data: str, k: int) -> float:
-        return self._run(objective, k).gap
+    def setup(self, objective: str, shape: str, k: int) -> None:
+        X = uniform(10**5) if shape == "square" else divmax.datasets.cluster_with_outliers(10**5)[0]
+        self.prepare(X, k, objective=objective, method="ptas", eps=0.25)
 
 
-def _fast(X: np.ndarray) -> divmax.Selection:
-    return divmax.select(X, 10, method="fast_ptas", eps=0.25)
-
-
-class FastPtas:
+class FastPtas(_Weighed):
     params = ([10**4, 10**5, 10**6, 4 * 10**6],)
     param_names = ("n",)
 
     def setup(self, n: int) -> None:
-        self.X = np.random.default_rng(0).random((n, 2))
-
-    def time_select(self, n: int) -> None:
-        _fast(self.X)
-
-    def peakmem_select(self, n: int) -> None:
-        _fast(self.X)
-
-    def track_gap(self, n: int) -> float:
-        return _fast(self.X).gap
+        self.prepare(uniform(n), **FAST)
 
 
+@unit("exponent")
 def track_fast_ptas_exponent() -> float:
     """The slope of log time against log n; 1 is linear."""
-    sizes, seconds = [250_000, 500_000, 10**6, 2 * 10**6, 4 * 10**6], []
-    X = np.random.default_rng(0).random((sizes[-1], 2))
-    for n in sizes:
-        start = time.perf_counter()
-        _fast(X[:n])
-        seconds.append(time.perf_counter() - start)
+    sizes = 250_000 * 2 ** np.arange(5)
+    seconds = [timed(partial(divmax.select, uniform(n), **FAST))[1] for n in sizes]
     return float(np.polyfit(np.log(sizes), np.log(seconds), 1)[0])
 
 
 class MinBisection:
-    params = (["auto", "ptas"], [20, 200, 2000])
+    params = (["auto", "auto, 1%", "ptas, 1%"], [20, 200, 2000])
     param_names = ("method", "n")
 
     def setup(self, method: str, n: int) -> None:
-        self.X = np.random.default_rng(0).random((n, 2))
+        name, _, proving = method.partition(",")
+        self.bisect = partial(divmax.min_bisection, uniform(n), method=name, eps=0.01 if proving else None)
 
-    def time_min_bisection(self, method: str, n: int) -> None:
-        divmax.min_bisection(self.X, method=method, eps=0.01)
+    def time_min_bisection(self, *_: object) -> None:
+        self.bisect()
 
-    def track_gap(self, method: str, n: int) -> float:
-        return divmax.min_bisection(self.X, method=method, eps=0.01).gap
+    @unit("gap")
+    def track_gap(self, *_: object) -> float:
+        return self.bisect().gap

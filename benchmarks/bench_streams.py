@@ -2,16 +2,16 @@
 
 import tempfile
 import time
-import timeit
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from _inputs import gaussian
+from _measures import unit
+from _report import timed
 from scipy.spatial.distance import cdist
 
 import divmax
-
-from ._measures import unit
 
 CHUNK = 100_000
 
@@ -49,15 +49,14 @@ class Stream:
 class Update:
     @unit("rows")
     def track_cdist_rows(self) -> float:
-        X = np.random.default_rng(0).standard_normal((10**6, 2))
+        X = gaussian(10**6, 2)
 
         def update() -> None:
             coreset = divmax.Coreset(20)
             for chunk in np.split(X, 100):
                 coreset.update(chunk)
 
-        row = min(timeit.repeat(lambda: cdist(X[:1], X), number=1, repeat=5))
-        return min(timeit.repeat(update, number=1, repeat=3)) / row
+        return timed(update)[1] / timed(lambda: cdist(X[:1], X))[1]
 
 
 class Embeddings:
@@ -65,11 +64,12 @@ class Embeddings:
     param_names = ("metric", "passes")
 
     def setup(self, metric: str, passes: int) -> None:
-        self.chunks = np.split(np.random.default_rng(0).standard_normal((200_000, 384), np.float32), 40)
+        self.chunks = np.split(gaussian(200_000, 384, np.float32), 40)
 
     def time_select(self, metric: str, passes: int) -> None:
         divmax.select_stream(self.chunks, 20, metric=metric, passes=passes)
 
+    @unit("gap")
     def track_gap(self, metric: str, passes: int) -> float:
         return divmax.select_stream(self.chunks, 20, metric=metric, passes=passes).gap
 
@@ -81,7 +81,7 @@ class MemoryMap:
     def setup(self, dtype: str) -> None:
         self.folder = tempfile.TemporaryDirectory()
         path = Path(self.folder.name) / "X.npy"
-        np.save(path, (100 * np.random.default_rng(0).standard_normal((10**6, 16), np.float32)).astype(dtype))
+        np.save(path, (100 * gaussian(10**6, 16, np.float32)).astype(dtype))
         self.X = np.load(path, mmap_mode="r")
 
     def teardown(self, dtype: str) -> None:

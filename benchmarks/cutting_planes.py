@@ -82,7 +82,7 @@ def cutting_planes(X: np.ndarray, k: int, time_limit: float) -> tuple[float, flo
         )
         if solution.status == 2:  # infeasible: no set can gain
             return best, best * (1 + TOLERANCE / 2), len(tangents)
-        if solution.x is None:
+        if solution.x is None:  # out of time, or a numerical failure
             return best, bound, len(tangents)
         bound = min(bound, best - unit * solution.mip_dual_bound)
         members = np.argsort(solution.x[:n])[-k:]
@@ -90,7 +90,7 @@ def cutting_planes(X: np.ndarray, k: int, time_limit: float) -> tuple[float, flo
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--time-limit", type=float, default=15, help="seconds for each method on each instance")
+    parser.add_argument("--time-limit", type=float, default=60, help="seconds for each method on each instance")
     limit = parser.parse_args().time_limit
     warnings.simplefilter("ignore", divmax.GapWarning)
     table(
@@ -107,8 +107,11 @@ def main() -> None:
         done = bound <= value * (1 + TOLERANCE)
         ratio = f"{'' if done else 'over '}{figure(theirs / mine)}×" if result.status == "optimal" else "unproven"
         gap = "closed" if done else percent(1 - value / bound)
+        failed = not done and theirs < 0.99 * limit
+        if failed:
+            ratio = "none: HiGHS failed"
         row(f"{n:,}", d, k, duration(theirs), tangents, gap, duration(mine), percent(result.gap), ratio)
-        if theirs > 10:
+        if theirs > 10 and not failed:
             hard.append(theirs / mine if result.status == "optimal" else 0)
     if hard:
         print(
