@@ -27,6 +27,8 @@ function(add_core_module name)
     # GCC vectorises a loop over 16 lanes only if it has not unrolled or reordered it first.
     target_compile_options(${name} PRIVATE --param=max-completely-peel-times=8 -fno-loop-unroll-and-jam
                                            -fno-loop-interchange)
+    # Nor may it turn such a loop into a memset or memcpy, whose start-up costs more than a tile's arithmetic.
+    target_compile_options(${name} PRIVATE -fno-tree-loop-distribute-patterns)
   endif()
   if(NOT MSVC)
     # Cython repeats a function's return type, attributes included, on its result variable.
