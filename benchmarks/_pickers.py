@@ -40,7 +40,7 @@ def numpy_greedy(X: np.ndarray, k: int, metric: str) -> list[int]:
 
 def _one_to_all(X: np.ndarray, metric: str) -> Callable[[int], np.ndarray]:
     """SciPy's loop in low dimension, and elsewhere one BLAS product, in float32 unless the data is float64."""
-    if metric == "euclidean" and X.shape[1] <= 8:
+    if metric == "euclidean" and X.shape[1] <= 16:
         X = X.astype(np.float64, copy=False)
         return lambda i: cdist(X[None, i], X).ravel()
     if metric == "haversine":
