@@ -29,7 +29,7 @@ test-package: $(VENV)/.group-build
 
 # The adapters against the packages that they replace.
 test-peers: $(VENV)/.built $(VENV)/.group-test $(VENV)/.peers
-	DIVMAX_PEERS=1 $(BIN)/python -m pytest tests/test_peers.py
+	DIVMAX_PEERS=1 $(BIN)/python -m pytest tests/compat/test_peers.py
 
 lint: $(VENV)/.group-lint $(VENV)/.group-test $(VENV)/.built
 	$(BIN)/ruff check .

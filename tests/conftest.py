@@ -6,7 +6,8 @@ import pytest
 @pytest.fixture
 def miniature(monkeypatch):
     """Shrink the sizes at which the solver changes its ways, so that brute force can check the large-n paths."""
-    from divmax._auto import clique, counts
+    from divmax._auto import clique
+    from divmax._search import counts
     from divmax._spaces import geometry, grid
 
     monkeypatch.setattr(clique, "working_size", lambda problem: problem.k + 1)

@@ -3,10 +3,10 @@
 import importlib as _importlib
 import typing as _typing
 
-from divmax._bisection import min_bisection
-from divmax._cells import cells
+from divmax._api.bisection import min_bisection
+from divmax._api.cells import cells
+from divmax._api.select import diversity, select
 from divmax._results import Bisection, Cells, GapWarning, Selection, TriangleWarning
-from divmax._select import diversity, select
 from divmax._stream import Coreset, select_stream
 
 __all__ = [

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from divmax._arrays import Indices
 from divmax._bounds.cuts import cut_floor
+from divmax._common.arrays import Indices
 from divmax._core.cuts import EXACT_CUT, lightest_cut
 from divmax._spaces import Space
 

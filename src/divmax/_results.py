@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from divmax._arrays import Array, Indices
+from divmax._common.arrays import Array, Indices
 
 Status: TypeAlias = Literal["optimal", "within_eps", "effort_limit", "time_limit"]
 

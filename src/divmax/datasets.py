@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from divmax import _arguments as check
-from divmax._arrays import Floats, Indices
+from divmax._common.arrays import Floats, Indices
+from divmax._input import arguments as check
 
 __all__ = ["cluster_with_outliers", "graph_metric", "k_sum_sphere", "planted_clique"]
 

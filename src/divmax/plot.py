@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from divmax import _arguments as check
-from divmax._arrays import Array, Floats, Indices, spaced
-from divmax._bisection import min_bisection
-from divmax._constraints import read_indices
+from divmax._api.bisection import min_bisection
+from divmax._common.arrays import Array, Floats, Indices, spaced
+from divmax._input import arguments as check
+from divmax._input.constraints import read_indices
+from divmax._input.reading import as_numbers, as_rows, column_names
 from divmax._objectives import OBJECTIVES
 from divmax._results import Cells, Selection
 from divmax._spaces import make_space
-from divmax._spaces.reading import as_numbers, as_rows, column_names
 
 try:
     from matplotlib.axes import Axes

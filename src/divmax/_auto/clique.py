@@ -9,14 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from divmax._arrays import Floats, Indices, largest, union
 from divmax._auto import sphere
-from divmax._auto.working_set import WorkingSet
 from divmax._bounds.neighbours import Cover
 from divmax._bounds.shift import some_shift
 from divmax._bounds.tangent import Tangent, extended, tangent_at
-from divmax._problem import Problem
-from divmax._proof import Proof
+from divmax._common.arrays import Floats, Indices, largest, union
+from divmax._search.proof import Proof
+from divmax._search.working_set import WorkingSet
+from divmax._spaces.problem import Problem
 
 THINNING = 17  # from one sample to the next; prime, so that periodic data does not alias
 MOST_PASSES = 8

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from divmax._arrays import Array, Floats, Indices, largest, union
-from divmax._auto.working_set import WorkingSet
+from divmax._common.arrays import Array, Floats, Indices, largest, union
 from divmax._core.cuts import EXACT_CUT, best_cut_swap, lightest_cut
 from divmax._objectives import value_of
-from divmax._problem import Problem
-from divmax._proof import Proof
+from divmax._search.proof import Proof
+from divmax._search.working_set import WorkingSet
+from divmax._spaces.problem import Problem
 
 MOST_ENTRIES = 1 << 23  # of the rows of all members
 REMEMBERED_CUTS = 64

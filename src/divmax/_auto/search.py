@@ -10,21 +10,21 @@ from itertools import count, zip_longest
 
 import numpy as np
 
-from divmax._arrays import Indices, union
 from divmax._auto.clique import Outcome, swap_pass, working_size
-from divmax._auto.counts import search_counts
 from divmax._auto.min_cuts import neighbourhood, walk
-from divmax._auto.multisets import search_multisets
-from divmax._auto.reduction import grow_tree
-from divmax._auto.working_set import WorkingSet
 from divmax._bounds.cuts import cut_floor
 from divmax._bounds.shift import MOST_POINTS
+from divmax._common.arrays import Indices, union
+from divmax._common.quotas import Quotas
 from divmax._core.cuts import EXACT_CUT
 from divmax._objectives import cut_weight, value_of
-from divmax._problem import Problem
-from divmax._proof import SLICE, Proof
-from divmax._quotas import Quotas
+from divmax._search.counts import search_counts
+from divmax._search.multisets import search_multisets
+from divmax._search.proof import SLICE, Proof
+from divmax._search.reduction import grow_tree
+from divmax._search.working_set import WorkingSet
 from divmax._spaces import Space
+from divmax._spaces.problem import Problem
 
 Activity = Iterator[None]
 Prover = Callable[[float], Activity]

@@ -5,17 +5,17 @@ from itertools import islice
 
 import numpy as np
 
-from divmax._arrays import Indices
 from divmax._auto.clique import Outcome, cover_of, solve_clique
 from divmax._auto.min_cuts import neighbourhood, walk
 from divmax._auto.search import bisect, search
 from divmax._bounds.tangent import extended, tangent_at
+from divmax._common.arrays import Indices
 from divmax._core.cuts import EXACT_CUT, lightest_cut
-from divmax._greedy import greedy
 from divmax._objectives import clique_share, value_of
-from divmax._problem import Problem
-from divmax._proof import Proof
+from divmax._search.greedy import greedy
+from divmax._search.proof import Proof
 from divmax._spaces import Space
+from divmax._spaces.problem import Problem
 
 TINY_SETS = 200_000  # with no more sets than this, even the default call searches
 TINY_TURNS = 150

@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from divmax._arrays import Array, Floats, Indices, spaced
-from divmax._auto.working_set import WorkingSet
-from divmax._problem import Problem
-from divmax._proof import Proof
+from divmax._common.arrays import Array, Floats, Indices, spaced
+from divmax._search.proof import Proof
+from divmax._search.working_set import WorkingSet
+from divmax._spaces.problem import Problem
 
 
 def ceiling(problem: Problem, radius: float = math.inf) -> float:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from divmax._arrays import ROUNDOFF, Floats
 from divmax._bounds.neighbours import extreme_sums
 from divmax._bounds.shift import on_zero_sum, reflector, rounded_down, spectral_margin
+from divmax._common.arrays import ROUNDOFF, Floats
 from divmax._spaces import Space
 
 SPECTRAL_POINTS = 600

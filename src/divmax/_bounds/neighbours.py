@@ -8,10 +8,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from divmax._arrays import ROUNDOFF, Floats, Indices, largest, union
-from divmax._problem import Problem
-from divmax._quotas import Quotas
+from divmax._common.arrays import ROUNDOFF, Floats, Indices, largest, union
+from divmax._common.quotas import Quotas
 from divmax._spaces import Space
+from divmax._spaces.problem import Problem
 
 BLOCK_ENTRIES = 1 << 20
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from divmax._arrays import ROUNDOFF, Floats
+from divmax._common.arrays import ROUNDOFF, Floats
 
 QUICK_EIGENVALUES = 600
 MOST_POINTS = 4096  # beyond this, one call into LAPACK would hold up Ctrl-C

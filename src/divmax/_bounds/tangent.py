@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from divmax._arrays import ROUNDOFF, Array, Floats, Indices, union
-from divmax._problem import Problem
+from divmax._common.arrays import ROUNDOFF, Array, Floats, Indices, union
+from divmax._spaces.problem import Problem
 from divmax._spaces.scan import Found
 
 

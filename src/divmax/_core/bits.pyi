@@ -1,4 +1,4 @@
-from divmax._arrays import Array
+from divmax._common.arrays import Array
 from divmax._core.metric import Metric
 
 class Overlap(Metric):

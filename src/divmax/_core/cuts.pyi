@@ -1,4 +1,4 @@
-from divmax._arrays import Array, Floats, Indices
+from divmax._common.arrays import Array, Floats, Indices
 
 EXACT_CUT: int
 

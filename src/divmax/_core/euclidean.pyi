@@ -1,4 +1,4 @@
-from divmax._arrays import Floats
+from divmax._common.arrays import Floats
 from divmax._core.metric import Metric
 
 class Euclidean(Metric):

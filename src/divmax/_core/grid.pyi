@@ -1,4 +1,4 @@
-from divmax._arrays import Floats
+from divmax._common.arrays import Floats
 
 class Grid:
     def __init__(self, corner: Floats, spacing: Floats, table: Floats) -> None: ...

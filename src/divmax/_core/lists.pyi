@@ -1,4 +1,4 @@
-from divmax._arrays import Floats, Indices
+from divmax._common.arrays import Floats, Indices
 from divmax._core.rows import Rows
 
 class Lists:

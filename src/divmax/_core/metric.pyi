@@ -1,4 +1,4 @@
-from divmax._arrays import Array, Floats
+from divmax._common.arrays import Array, Floats
 
 class Metric:
     width: int

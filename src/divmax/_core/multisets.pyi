@@ -1,6 +1,6 @@
 from enum import IntEnum
 
-from divmax._arrays import Indices
+from divmax._common.arrays import Indices
 from divmax._core.metric import Metric
 from divmax._core.tree import Tree
 

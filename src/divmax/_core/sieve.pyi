@@ -1,4 +1,4 @@
-from divmax._arrays import Array, Floats, Indices
+from divmax._common.arrays import Array, Floats, Indices
 from divmax._core.grid import Grid
 from divmax._core.metric import Metric
 

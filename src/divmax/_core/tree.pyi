@@ -1,6 +1,6 @@
 from collections.abc import Callable
 
-from divmax._arrays import Array, Floats, Indices
+from divmax._common.arrays import Array, Floats, Indices
 from divmax._core.metric import Metric
 
 class Tree:

@@ -5,7 +5,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from divmax._arrays import spaced
+from divmax._common.arrays import spaced
 from divmax._spaces import Space
 from divmax._spaces.function import Callback
 from divmax._spaces.matrix import Precomputed

@@ -6,14 +6,14 @@ from itertools import count
 
 import numpy as np
 
-from divmax._arrays import Floats, Indices
 from divmax._bounds.cuts import cut_floor
-from divmax._proof import Proof
+from divmax._common.arrays import Floats, Indices
 from divmax._schemes.admission import keep_promise
 from divmax._schemes.counts import OWN_TURNS, TURN, Quadratic
 from divmax._schemes.rounding import Rounded
 from divmax._schemes.scale import Scale
 from divmax._schemes.start import distances_from
+from divmax._search.proof import Proof
 from divmax._spaces import Space
 
 

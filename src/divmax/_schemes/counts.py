@@ -5,14 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from divmax._arrays import ROUNDOFF, Floats, Indices, largest, union
 from divmax._bounds.neighbours import extreme_sums
 from divmax._bounds.shift import some_shift
+from divmax._common.arrays import ROUNDOFF, Floats, Indices, largest, union
 from divmax._core.lists import Lists
 from divmax._core.rows import Rows
-from divmax._proof import SLICE
 from divmax._schemes.rounding import Rounded
 from divmax._schemes.start import distances_from
+from divmax._search.proof import SLICE
 from divmax._spaces import Space
 
 TURN = SLICE / 4

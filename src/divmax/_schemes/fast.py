@@ -5,16 +5,16 @@ from itertools import count
 
 import numpy as np
 
-from divmax._cells import decompose
 from divmax._objectives import terms, value_of
-from divmax._problem import Problem
-from divmax._proof import Proof
 from divmax._results import Cells
 from divmax._schemes.admission import refuse_triangle
 from divmax._schemes.counts import OWN_TURNS, TURN, Quadratic
 from divmax._schemes.rounding import Rounded
 from divmax._schemes.start import distances_from, start
+from divmax._search.net import decompose
+from divmax._search.proof import Proof
 from divmax._spaces import Space
+from divmax._spaces.problem import Problem
 
 
 def constants(eps: float) -> tuple[float, float]:

@@ -6,22 +6,22 @@ from itertools import islice
 
 import numpy as np
 
-from divmax._arrays import Indices
-from divmax._auto.multisets import MOST_SLOTS
-from divmax._cells import decompose
+from divmax._common.arrays import Indices
 from divmax._core.cuts import EXACT_CUT
 from divmax._core.multisets import Multisets, Objective
 from divmax._core.tree import Tree
 from divmax._objectives import clique_share, value_of
-from divmax._problem import Problem
-from divmax._proof import Proof
 from divmax._schemes.bisection import bisect
 from divmax._schemes.counts import OWN_TURNS, TURN, Quadratic
 from divmax._schemes.rounding import Rounded
 from divmax._schemes.scale import Scale
 from divmax._schemes.start import distances_from, start
+from divmax._search.multisets import MOST_SLOTS
+from divmax._search.net import decompose
+from divmax._search.proof import Proof
 from divmax._spaces import Space
 from divmax._spaces.geometry import HUGE
+from divmax._spaces.problem import Problem
 
 CLUSTER_RADIUS = {"clique": 2, "star": 4, "bipartition": 6}  # Theorem 5, in levels of the optimum
 GUESS_RATIO = 1.5

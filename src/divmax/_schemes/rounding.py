@@ -4,7 +4,7 @@ import copy
 
 import numpy as np
 
-from divmax._arrays import Indices, rank_in_runs, run_starts
+from divmax._common.arrays import Indices, rank_in_runs, run_starts
 from divmax._spaces import Space
 
 

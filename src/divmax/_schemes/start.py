@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from divmax._arrays import ROUNDOFF, Floats, Indices, largest
 from divmax._bounds.tangent import tangent_at
-from divmax._greedy import greedy
+from divmax._common.arrays import ROUNDOFF, Floats, Indices, largest
 from divmax._objectives import clique_share, value_of
-from divmax._problem import Problem
-from divmax._proof import Proof
 from divmax._schemes.admission import keep_promise
+from divmax._search.greedy import greedy
+from divmax._search.proof import Proof
 from divmax._spaces import Space
+from divmax._spaces.problem import Problem
 
 
 def distances_from(space: Space, point: int) -> Floats:

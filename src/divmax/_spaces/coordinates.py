@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from divmax._arrays import Array, Floats
+from divmax._common.arrays import Array, Floats
 from divmax._core import checks
 from divmax._core.bits import Overlap, count_bits
 from divmax._core.coordinates import Coordinates, Rule

@@ -8,7 +8,7 @@ from typing import Any
 import dask
 import numpy as np
 
-from divmax._arrays import Array, Indices, spaced
+from divmax._common.arrays import Array, Indices, spaced
 from divmax._spaces.geometry import Geometry
 from divmax._spaces.source import ArraySource, Clock, R, Reducer, origin_for
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from divmax._arguments import choice, number
+from divmax._input.arguments import choice, number
+from divmax._input.reading import as_numbers, as_rows, column_names
 from divmax._spaces.coordinates import ALIASES, METRICS, Numeric
 from divmax._spaces.function import Callback
 from divmax._spaces.matrix import Precomputed
-from divmax._spaces.reading import as_numbers, as_rows, column_names
 from divmax._spaces.source import ArraySource, Clock
 from divmax._spaces.space import Space
 from divmax._spaces.sparse import SparseRows

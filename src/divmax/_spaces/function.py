@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from divmax._arrays import Array, spaced
+from divmax._common.arrays import Array, spaced
 from divmax._core.indexed import Function, Memo
 from divmax._results import TriangleWarning
 from divmax._spaces.geometry import HUGE, Geometry

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from divmax._arrays import Array, Floats
+from divmax._common.arrays import Array, Floats
 from divmax._core.metric import Metric
 from divmax._core.sieve import Clusters, summarise
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from divmax._arrays import Floats
+from divmax._common.arrays import Floats
 from divmax._core.grid import Grid
 from divmax._core.metric import Metric
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from divmax._arrays import Array, spaced
+from divmax._common.arrays import Array, spaced
 from divmax._core.indexed import Table
 from divmax._spaces.coordinates import check_scale
 from divmax._spaces.geometry import Geometry

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from divmax._arrays import Array, Floats, Indices, largest, rank_in_runs, run_starts
+from divmax._common.arrays import Array, Floats, Indices, largest, rank_in_runs, run_starts
 from divmax._core.grid import Grid
 from divmax._core.metric import Metric
 from divmax._core.sieve import Clusters, Sieve

@@ -5,8 +5,8 @@ from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
-from divmax._arrays import Array, Indices, spaced
-from divmax._parallel import run_tasks, threads_for
+from divmax._common.arrays import Array, Indices, spaced
+from divmax._common.parallel import run_tasks, threads_for
 from divmax._spaces.geometry import Geometry, as_floats
 
 CHUNK_BYTES = 1 << 23

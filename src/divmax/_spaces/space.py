@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from divmax._arrays import Array, Floats, Indices
-from divmax._quotas import Quotas
+from divmax._common.arrays import Array, Floats, Indices
+from divmax._common.quotas import Quotas
 from divmax._spaces.geometry import TINY, Geometry
 from divmax._spaces.grid import potential_grid
 from divmax._spaces.scan import Found, Query

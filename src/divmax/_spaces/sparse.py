@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from divmax._arrays import ROUNDOFF, Array, Floats, rank_in_runs, run_starts
+from divmax._common.arrays import ROUNDOFF, Array, Floats, rank_in_runs, run_starts
 from divmax._core.indexed import Sparse, row_lengths
 from divmax._core.sieve import Clusters
 from divmax._spaces.coordinates import check_scale, cosine_ceiling, refuse_zero_vector

@@ -7,14 +7,14 @@ import warnings
 import numpy as np
 
 from divmax import _auto
-from divmax._arrays import ROUNDOFF, Floats, Indices
+from divmax._api.select import run
+from divmax._common.arrays import ROUNDOFF, Floats, Indices
+from divmax._common.parallel import usable_cores
+from divmax._common.quotas import Quotas
 from divmax._objectives import clique_share, terms
-from divmax._parallel import usable_cores
-from divmax._problem import Problem
-from divmax._proof import Proof, verdict
-from divmax._quotas import Quotas
 from divmax._results import GapWarning, Selection, relative_gap
-from divmax._select import run
+from divmax._search.proof import Proof, verdict
+from divmax._spaces.problem import Problem
 from divmax._stream.narrowing import useful_copies
 from divmax._stream.points import Points
 from divmax._stream.summary import Summary

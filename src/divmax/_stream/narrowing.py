@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from divmax._arrays import ROUNDOFF, Floats, Indices
+from divmax._common.arrays import ROUNDOFF, Floats, Indices
 from divmax._objectives import clique_share, value_of
 from divmax._stream.summary import Summary
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from divmax._arrays import ROUNDOFF, Floats
 from divmax._auto.clique import solve_clique
+from divmax._common.arrays import ROUNDOFF, Floats
 from divmax._objectives import terms
-from divmax._problem import Problem
-from divmax._proof import Proof
+from divmax._search.proof import Proof
 from divmax._spaces.geometry import Geometry
+from divmax._spaces.problem import Problem
 from divmax._stream.points import Leaders, Points, joined
 
 

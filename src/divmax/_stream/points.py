@@ -5,8 +5,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from divmax._arrays import Array, Floats, Indices, largest
-from divmax._quotas import Quotas
+from divmax._common.arrays import Array, Floats, Indices, largest
+from divmax._common.quotas import Quotas
 from divmax._spaces import Space
 from divmax._spaces.geometry import Geometry
 from divmax._spaces.source import ArraySource, Clock

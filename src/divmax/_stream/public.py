@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from divmax import _arguments as check
+from divmax._input import arguments as check
+from divmax._input.reading import column_names
 from divmax._objectives import OBJECTIVES
 from divmax._results import Selection
-from divmax._spaces.reading import column_names
 from divmax._stream.answer import Answer
 from divmax._stream.points import Points
 from divmax._stream.reader import Reader, blocks_of

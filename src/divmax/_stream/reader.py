@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from divmax._arrays import Array
+from divmax._common.arrays import Array
+from divmax._input.reading import as_numbers, as_rows, column_names
 from divmax._spaces.coordinates import Bits, Numeric
 from divmax._spaces.factory import read_metric, row_geometry
-from divmax._spaces.reading import as_numbers, as_rows, column_names
 from divmax._spaces.source import CHUNK_BYTES, origin_for
 from divmax._stream.points import Points, twin_of
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from divmax._arrays import ROUNDOFF, Floats, largest, rank_in_runs, run_starts
 from divmax._auto.clique import solve_clique
 from divmax._bounds.tangent import Tangent, tangent_at
-from divmax._problem import Problem
-from divmax._proof import Proof
-from divmax._quotas import Quotas
+from divmax._common.arrays import ROUNDOFF, Floats, largest, rank_in_runs, run_starts
+from divmax._common.quotas import Quotas
+from divmax._search.proof import Proof
+from divmax._spaces.problem import Problem
 from divmax._stream.answer import Answer
 from divmax._stream.points import Leaders, Points, joined
 

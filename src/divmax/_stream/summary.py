@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from divmax._arrays import Floats, Indices, rank_in_runs, run_starts
-from divmax._cells import founders
+from divmax._common.arrays import Floats, Indices, rank_in_runs, run_starts
 from divmax._core.metric import Metric
 from divmax._core.net import Net, tally
-from divmax._proof import SLICE
+from divmax._search.net import founders
+from divmax._search.proof import SLICE
 from divmax._spaces.geometry import Geometry
 from divmax._stream.overflow import Balls, Elite
 from divmax._stream.points import Points, joined, twin_of

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from divmax import _arguments as check
-from divmax._arrays import Array, Floats, Indices
-from divmax._parallel import usable_cores
-from divmax._select import select
+from divmax._api.select import select
+from divmax._common.arrays import Array, Floats, Indices
+from divmax._common.parallel import usable_cores
+from divmax._input import arguments as check
+from divmax._input.reading import as_numbers
 from divmax._spaces import make_space
-from divmax._spaces.reading import as_numbers
 from divmax.compat._task import Task, of_matrix
 
 EVERY_START = 200  # up to this many points, all of the peer's random starts are tried

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from divmax import _arguments as check
-from divmax._arrays import Floats
-from divmax._select import select
-from divmax._spaces.reading import as_numbers
+from divmax._api.select import select
+from divmax._common.arrays import Floats
+from divmax._input import arguments as check
+from divmax._input.reading import as_numbers
 
 
 def max_sum_distance(

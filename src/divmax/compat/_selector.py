@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from divmax import _arguments as check
-from divmax._arrays import Array, Floats, Indices
-from divmax._constraints import read_indices
-from divmax._spaces.reading import as_numbers
+from divmax._common.arrays import Array, Floats, Indices
+from divmax._input import arguments as check
+from divmax._input.constraints import read_indices
+from divmax._input.reading import as_numbers
 from divmax.compat._task import Task, of_matrix
 
 TILE = 128

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from divmax._arrays import Floats, Indices, largest
-from divmax._select import select
+from divmax._api.select import select
+from divmax._common.arrays import Floats, Indices, largest
 
 WINDOW = 128  # the most members, and the most outsiders, that `select` is asked to exchange
 

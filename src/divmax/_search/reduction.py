@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from divmax._arrays import Indices, union
 from divmax._bounds.tangent import Tangent, candidates, required
+from divmax._common.arrays import Indices, union
 from divmax._core.tree import Tree
-from divmax._problem import Problem
+from divmax._spaces.problem import Problem
 
 GATHER_BYTES = 1 << 28  # the most that a search copies of data that it cannot read in place
 SMALL_BYTES = 1 << 25  # of remote data it gathers this much, or else

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from divmax._arrays import Floats, Indices
-from divmax._quotas import Quotas
+from divmax._common.arrays import Floats, Indices
+from divmax._common.quotas import Quotas
 from divmax._spaces import Space
 
 

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 from reference import all_sets, instance, matrix_of, optimum, value_of, values_of
 
-from divmax._auto.reduction import grow_tree
 from divmax._bounds.cuts import cut_floor, negative_type_floor, spectral_floor
 from divmax._bounds.neighbours import Cover
 from divmax._bounds.shift import some_shift, uniform_shift, weighted_shift
 from divmax._bounds.tangent import candidates, extended, required, tangent_at
+from divmax._common.quotas import Quotas
 from divmax._objectives import clique_share
-from divmax._problem import Problem
-from divmax._quotas import Quotas
+from divmax._search.reduction import grow_tree
 from divmax._spaces import make_space
+from divmax._spaces.problem import Problem
 
 
 def space_of(X, metric="euclidean", q=1, p=None):

@@ -10,14 +10,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from divmax._arrays import Floats, Indices
-from divmax._auto.model import Model
-from divmax._auto.reduction import Reduction, grow_tree, reduce_to_candidates
 from divmax._bounds.tangent import Tangent
+from divmax._common.arrays import Floats, Indices
 from divmax._core.branching import Branching
 from divmax._objectives import value_of
-from divmax._problem import Problem
-from divmax._proof import SLICE, Proof, cutoff_for
+from divmax._search.model import Model
+from divmax._search.proof import SLICE, Proof, cutoff_for
+from divmax._search.reduction import Reduction, grow_tree, reduce_to_candidates
+from divmax._spaces.problem import Problem
 
 SINGLE_POINTS = 1500  # up to this many candidates are not rounded
 STEP = SLICE / 4

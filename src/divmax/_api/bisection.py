@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from divmax import _arguments as check
 from divmax import _auto
+from divmax._common.parallel import usable_cores
+from divmax._input import arguments as check
 from divmax._objectives import cut_weight
-from divmax._parallel import usable_cores
-from divmax._proof import Proof, verdict
 from divmax._results import Bisection
 from divmax._schemes.admission import admit, check_request
 from divmax._schemes.bisection import bisection_ptas
+from divmax._search.proof import Proof, verdict
 from divmax._spaces import Space, make_space
 from divmax._spaces.geometry import TINY
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from divmax._arrays import Floats, Indices, largest
-from divmax._problem import Problem
+from divmax._common.arrays import Floats, Indices, largest
+from divmax._spaces.problem import Problem
 
 
 def greedy(problem: Problem, add: Callable[[Floats, Indices], object] | None = None, batch: int = 1) -> Indices:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from divmax._arguments import integer
-from divmax._arrays import Array, Floats, Indices, run_starts
-from divmax._quotas import Quotas
+from divmax._common.arrays import Array, Floats, Indices, run_starts
+from divmax._common.quotas import Quotas
+from divmax._input.arguments import integer
 
 LARGEST_SCORE = 1e130
 

@@ -9,12 +9,12 @@ A nesting is kept as the height of the border before each variable: a cell is a 
 
 import numpy as np
 
-from divmax._arrays import Array, Floats, Indices, largest, run_starts
-from divmax._auto.working_set import Ranges, group_ranges
+from divmax._common.arrays import Array, Floats, Indices, largest, run_starts
+from divmax._common.quotas import Layout
 from divmax._core.branching import enclosing_runs
 from divmax._core.rows import Rows
 from divmax._core.tree import Tree
-from divmax._quotas import Layout
+from divmax._search.working_set import Ranges, group_ranges
 
 MOST_ENTRIES = 1 << 20  # of the distances from the points that others gather around
 

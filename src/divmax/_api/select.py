@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from divmax import _arguments as check
 from divmax import _auto
-from divmax._constraints import read_indices, read_quotas, read_scores
+from divmax._common.parallel import usable_cores
+from divmax._common.progress import Listener, listening
 from divmax._core.cuts import EXACT_CUT
+from divmax._input import arguments as check
+from divmax._input.constraints import read_indices, read_quotas, read_scores
 from divmax._objectives import OBJECTIVES, value_of
-from divmax._parallel import usable_cores
-from divmax._problem import Problem
-from divmax._progress import Listener, listening
-from divmax._proof import Proof
 from divmax._results import Selection
 from divmax._schemes.admission import admit, check_request
 from divmax._schemes.fast import fast_ptas
 from divmax._schemes.ptas import ptas
+from divmax._search.proof import Proof
 from divmax._spaces import Space, make_space
 from divmax._spaces.geometry import TINY
+from divmax._spaces.problem import Problem
 
 Method = Callable[[Problem, Proof, str], None]
 

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable, Generator, Iterator
 
-from divmax._arrays import Indices
-from divmax._auto.reduction import grow_tree, reduce_to_candidates
 from divmax._bounds.tangent import Tangent
+from divmax._common.arrays import Indices
 from divmax._core.multisets import Multisets, Objective
 from divmax._objectives import clique_share
-from divmax._problem import Problem
-from divmax._proof import SLICE, Proof, cutoff_for
+from divmax._search.proof import SLICE, Proof, cutoff_for
+from divmax._search.reduction import grow_tree, reduce_to_candidates
 from divmax._spaces.geometry import HUGE
+from divmax._spaces.problem import Problem
 
 MOST_SLOTS = 2048  # the search keeps two k x k matrices
 

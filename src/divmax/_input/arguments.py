@@ -5,7 +5,7 @@ import numbers
 from collections.abc import Collection
 from typing import Any
 
-from divmax._parallel import usable_cores
+from divmax._common.parallel import usable_cores
 
 
 def integer(name: str, value: Any, least: int = 0) -> int:

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from divmax._arrays import Indices
-from divmax._progress import Listener
+from divmax._common.arrays import Indices
+from divmax._common.progress import Listener
 from divmax._results import OPTIMAL_GAP, GapWarning, Selection, Status, relative_gap
 from divmax._spaces import Space
 

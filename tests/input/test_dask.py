@@ -12,7 +12,7 @@ from distributed import Client, LocalCluster
 from reference import OBJECTIVES, assert_true, instance, matrix_of, optimum, value_of
 
 import divmax
-from divmax._auto import reduction
+from divmax._search import reduction
 from divmax._spaces.dask import DaskSource, check_array
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from divmax._arrays import Array
+from divmax._common.arrays import Array
 
 
 def column_names(X: Any) -> list[Any] | None:

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from divmax._arrays import Floats, Indices
+from divmax._common.arrays import Floats, Indices
+from divmax._common.quotas import Layout
 from divmax._core.relaxation import Relaxation
 from divmax._core.rows import Rows
 from divmax._core.swaps import Swaps
-from divmax._greedy import greedy
-from divmax._problem import Problem
-from divmax._proof import SLICE
-from divmax._quotas import Layout
+from divmax._search.greedy import greedy
+from divmax._search.proof import SLICE
+from divmax._spaces.problem import Problem
 
 Ranges = tuple[Indices, Indices, Floats, Floats]
 

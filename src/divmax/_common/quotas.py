@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from divmax._arrays import Array, Floats, Indices, largest, rank_in_runs, run_starts
+from divmax._common.arrays import Array, Floats, Indices, largest, rank_in_runs, run_starts
 
 
 class Layout(NamedTuple):

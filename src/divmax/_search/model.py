@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from divmax._arrays import Array, Floats, Indices
-from divmax._auto.nesting import nest, ranges
 from divmax._bounds.shift import some_shift, weighted_shift
+from divmax._common.arrays import Array, Floats, Indices
 from divmax._core.branching import Branching
 from divmax._core.rows import Rows
 from divmax._core.tree import Tree
+from divmax._search.nesting import nest, ranges
 from divmax._spaces import Space
 
 

@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 from reference import OBJECTIVES, all_sets, instance, matrix_of, optimum, value_of, values_of
 
-from divmax._cells import decompose
-from divmax._problem import Problem
-from divmax._proof import Proof
 from divmax._schemes import bisection, counts, fast, ptas
 from divmax._schemes.counts import Quadratic
 from divmax._schemes.rounding import Rounded
 from divmax._schemes.scale import Scale
 from divmax._schemes.start import start
+from divmax._search.net import decompose
+from divmax._search.proof import Proof
 from divmax._spaces import make_space
+from divmax._spaces.problem import Problem
 
 SLACK = 1 + 1e-9
 

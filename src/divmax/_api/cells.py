@@ -1,0 +1,44 @@
+"""`cells`."""
+
+from collections.abc import Callable
+from typing import Any
+
+from divmax._common.parallel import usable_cores
+from divmax._input import arguments as check
+from divmax._results import Cells
+from divmax._search.net import decompose
+from divmax._spaces import make_space
+
+
+def cells(
+    X: Any, radius: float, *, metric: str | Callable[[Any, Any], float] = "euclidean", p: float | None = None
+) -> Cells:
+    """Split the points into cells: in order, each joins the first centre within `radius`, or becomes a centre.
+
+    So every point is within `radius` of its centre, and any two centres are more than `radius` apart.
+
+    Parameters
+    ----------
+    X, metric, p
+        As in `select`.
+    radius : float
+        A distance under `metric`, at least 0: a square under "sqeuclidean", and one minus the cosine under
+        "cosine". With 0 the cells are the groups of equal points.
+
+    Returns
+    -------
+    Cells
+
+    Examples
+    --------
+    >>> import divmax
+    >>> divmax.cells([0.0, 0.4, 2.0, 0.9, 2.5], 1)
+    Cells(centers=[0, 2], labels=[0, 0, 1, 0, 1])
+    """
+    radius = check.number("radius", radius, 0, finite=False)
+    space = make_space(X, metric, p, 1, usable_cores())
+    geometry = space.geometry
+    if geometry.power == 2:
+        radius = (radius / geometry.lift(1)) ** 0.5
+    result = decompose(space, radius)
+    return decompose(space, radius) if geometry.revise(result.centers) else result
