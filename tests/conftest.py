@@ -1,19 +1,17 @@
-import sys
-
 import pytest
 
 
 @pytest.fixture
 def miniature(monkeypatch):
     """Shrink the sizes at which the solver changes its ways, so that brute force can check the large-n paths."""
-    from divmax._auto import clique
+    from divmax._objectives.clique import passes
     from divmax._search import counts
     from divmax._spaces import geometry, grid
 
-    monkeypatch.setattr(clique, "working_size", lambda problem: problem.k + 1)
-    monkeypatch.setattr(clique, "THINNING", 2)
+    monkeypatch.setattr(passes, "working_size", lambda problem: problem.k + 1)
+    monkeypatch.setattr(passes, "THINNING", 2)
     monkeypatch.setattr(counts, "SINGLE_POINTS", 0)
-    monkeypatch.setattr(sys.modules["divmax._auto.solve"], "TINY_SETS", 0)
+    monkeypatch.setattr("divmax._objectives.objective.TINY_SETS", 0)
     monkeypatch.setattr(grid, "POINTS_PER_NODE", 1)
     monkeypatch.setattr(grid, "FEWEST_NODES", 40)
     monkeypatch.setattr(geometry.Geometry, "matrix_limit", 4)

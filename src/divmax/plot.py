@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from divmax._api.bisection import min_bisection
 from divmax._common.arrays import Array, Floats, Indices, spaced
-from divmax._input import arguments as check
 from divmax._input.constraints import read_indices
 from divmax._input.reading import as_numbers, as_rows, column_names
-from divmax._objectives import OBJECTIVES
+from divmax._objectives import read_objective
+from divmax._objectives.objective import Objective
 from divmax._results import Cells, Selection
-from divmax._spaces import make_space
+from divmax._spaces import Space, make_space
 
 try:
     from matplotlib.axes import Axes
@@ -58,11 +57,11 @@ def selection(
     -------
     matplotlib Axes
     """
-    objective = check.choice("objective", objective, OBJECTIVES)
+    goal = read_objective(objective)
     rows = _read(X, metric)
     indices = read_indices("chosen", chosen.indices if isinstance(chosen, Selection) else chosen, rows.shape[0])
     view = _view(rows, metric, column_names(X))
-    marked, edges = _structure(rows[indices], objective, metric=metric, p=p, q=q)
+    marked, edges = _structure(make_space(rows[indices], metric, p, q, 1), goal)
     ax = view.frame(ax)
 
     if len(view.xy) <= _MOST_MARKERS:
@@ -211,24 +210,11 @@ def _project(rows: Any, directions: bool) -> Floats:
     return np.vstack([block(slice(start, start + step)) @ axes for start in range(0, n, step)]) - mean @ axes
 
 
-def _structure(points: Any, objective: str, **distance: Any) -> tuple[Array, Indices]:
-    """Which points stand out (the star's centre, or one side of the cut), and the pairs to join."""
-    space = make_space(points, distance["metric"], distance["p"], distance["q"], 1)
-    marked = np.zeros(space.n, bool)
+def _structure(space: Space, objective: Objective) -> tuple[Array, Indices]:
+    """Which points stand out (such as the star's centre), and the pairs to join."""
     if space.n < 2:
-        return marked, np.empty((0, 2), np.int64)
-    if objective == "clique":
-        # Pair number t is (i, t - i (i - 1) / 2).
-        pairs = spaced(space.n * (space.n - 1) // 2, _MOST_EDGES)
-        later = ((1 + np.sqrt(1 + 8 * pairs)) // 2).astype(np.int64)
-        return marked, np.column_stack([pairs - later * (later - 1) // 2, later])
-    if objective == "star":
-        marked[space.potentials(space.records()).argmin()] = True
-    else:
-        marked[min_bisection(points, **distance).left] = True
-    left, right = np.flatnonzero(marked), np.flatnonzero(~marked)
-    i, j = np.divmod(spaced(len(left) * len(right), _MOST_EDGES), len(right))
-    return marked, np.column_stack([left[i], right[j]])
+        return np.zeros(space.n, bool), np.empty((0, 2), np.int64)
+    return objective.structure(space, _MOST_EDGES)
 
 
 def _scatter(ax: Axes, xy: Floats, area: float, linewidths: float = 0, **style: Any) -> None:

@@ -9,7 +9,7 @@ from divmax._bounds.neighbours import Cover
 from divmax._bounds.shift import some_shift, uniform_shift, weighted_shift
 from divmax._bounds.tangent import candidates, extended, required, tangent_at
 from divmax._common.quotas import Quotas
-from divmax._objectives import clique_share
+from divmax._objectives import read_objective
 from divmax._search.reduction import grow_tree
 from divmax._spaces import make_space
 from divmax._spaces.problem import Problem
@@ -122,7 +122,7 @@ def test_ceilings():
 def test_clique_shares():
     for _, _, D in spaces(100):
         for objective in ("star", "bipartition"):
-            assert value_of(D, None, objective) <= clique_share(objective, len(D)) * value_of(D) * (1 + 1e-14)
+            assert value_of(D, None, objective) <= read_objective(objective).share(len(D)) * value_of(D) * (1 + 1e-14)
 
 
 def test_cut_floors(monkeypatch):

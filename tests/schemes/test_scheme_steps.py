@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from reference import OBJECTIVES, all_sets, instance, matrix_of, optimum, value_of, values_of
 
+from divmax._objectives import read_objective
 from divmax._schemes import bisection, counts, fast, ptas
 from divmax._schemes.counts import Quadratic
 from divmax._schemes.rounding import Rounded
@@ -60,7 +61,7 @@ def quadratic(M, D, other=None):
 def test_start_brackets_the_optimum(objective):
     for rng, space, D in spaces(80):
         k, proof = int(rng.integers(2, 6)), Proof()
-        start(Problem.plain(space, k), proof, objective, 0.0)
+        start(Problem.plain(space, k), proof, read_objective(objective), 0.0)
         best = optimum(D, k, objective)
         assert 0 < proof.value <= best * SLACK <= proof.bound * SLACK**2 < math.inf
         if objective == "clique" and space.geometry.power == 1:
@@ -70,7 +71,7 @@ def test_start_brackets_the_optimum(objective):
 @pytest.mark.parametrize(("metric", "q"), [("euclidean", 1), ("euclidean", 2.5), ("cosine", 1.5)])
 def test_the_level_of_equidistant_points_is_their_distance(metric, q):
     for objective in OBJECTIVES:
-        scale = Scale(space_of(np.eye(5), metric, q), objective, 5)
+        scale = Scale(space_of(np.eye(5), metric, q), read_objective(objective), 5)
         value = value_of(matrix_of(np.eye(5), metric, q), objective=objective)
         assert scale.level(value) == pytest.approx(math.sqrt(2))
         assert scale.below(value, 0.1) < value < scale.above(value, 0.1)
@@ -115,7 +116,7 @@ def quadratics(count):
 
 def test_the_tangent_bounds_all_vectors():
     for f, _, values in quadratics(100):
-        assert f.relax(-math.inf)[2] >= values.max() - 1e-12 * abs(values).max()
+        assert f.narrowed(-math.inf)[3] >= values.max() - 1e-12 * abs(values).max()
 
 
 def test_narrowing_drops_only_cells_that_no_better_vector_uses(monkeypatch):
@@ -135,7 +136,7 @@ def test_narrowing_drops_only_cells_that_no_better_vector_uses(monkeypatch):
 @pytest.mark.parametrize("step", [1, 2, 3])
 def test_the_listed_search_raises_one_vector_in_every_box(step):
     for f, M, values in quadratics(40):
-        search = f.lists(lambda points: [*range(0, points + 1, step)], *f.relax(-math.inf)[:2])
+        search = f.lists(lambda points: [*range(0, points + 1, step)], *f.narrowed(-math.inf)[1:3])
         while not search.finished:
             if (vector := search.search(1e4, -math.inf)) is not None:
                 assert values[(vector == M).all(axis=1)] == pytest.approx(
@@ -151,7 +152,7 @@ def test_the_listed_search_skips_only_what_is_below_its_cutoff():
     skipped = 0
     for f, M, values in quadratics(80):
         for cutoff in np.quantile(values, [0.5, 0.95, 1]) - 2 * f.error + [0, 0, 0.1 * np.ptp(values)]:
-            search = f.lists(lambda points: [*range(points + 1)], *f.relax(-math.inf)[:2])
+            search = f.lists(lambda points: [*range(points + 1)], *f.narrowed(-math.inf)[1:3])
             while not search.finished:
                 search.search(1e4, cutoff)
             assert search.closed <= cutoff
@@ -177,8 +178,8 @@ def test_a_right_guess_forces_in_only_points_of_the_optimum(objective):
         X = far_points(seed, k + 1)
         space, sets = space_of(X), all_sets(k + 1, k)
         values = values_of(matrix_of(X), sets, objective)
-        level = Scale(space, objective, k).level(values.max())
-        found = ptas.outlier_sets(space, k, level / 1.5, ptas.CLUSTER_RADIUS[objective] * level)
+        level = Scale(space, read_objective(objective), k).level(values.max())
+        found = ptas.outlier_sets(space, k, level / 1.5, read_objective(objective).cluster_radius * level)
         assert any(set(outliers) <= set(sets[values.argmax()]) for outliers in found)
         forced += len(found[0])
     assert forced
@@ -193,7 +194,7 @@ def test_the_search_of_a_rounded_instance_needs_no_start(objective):
         sets = sets[np.isin(sets, outliers).sum(axis=1) == len(outliers)]
         values, proof = values_of(D, sets, objective), Proof(eps)
         proof.offer(sets[values.argmin()], values.min())
-        search = ptas.Search(Problem.plain(space, k), proof, objective, 0.0)
+        search = ptas.Search(Problem.plain(space, k), proof, read_objective(objective), 0.0)
         radius = ptas.constants(eps, space.geometry.power)[0] * search.scale.level(values.max())
         bound = search.run(ptas.round_cluster(space, k, outliers, radius), radius, 0.0)
         assert set(outliers) <= set(proof.indices)
@@ -207,7 +208,9 @@ def test_the_oracle_brackets_a_large_bipartition():
     for q in (1, 3):
         lightest = quadratic(M, matrix_of(X[np.cumsum(sizes) - 1], q=q), sizes - M).min()
         proof = Proof(0.01)
-        most = ptas.Search(Problem.plain(space_of(X, q=q), 27), proof, "bipartition", 0.0).judge(np.arange(27))
+        most = ptas.Search(Problem.plain(space_of(X, q=q), 27), proof, read_objective("bipartition"), 0.0).judge(
+            np.arange(27)
+        )
         assert (1 - ptas.constants(0.01, q)[1]) * most <= proof.value <= lightest * SLACK <= most * SLACK**2
 
 
@@ -275,7 +278,7 @@ def test_varying_cells_respect_each_radius_and_grow_slowly_in_number():
 
 def test_level_shift_bounds_the_change_of_every_cut():
     for rng, space, D in spaces(60):
-        n, scale = space.n, Scale(space, "bipartition", space.n)
+        n, scale = space.n, Scale(space, read_objective("bipartition"), space.n)
         centres, labels, shifts = bisection.varying_cells(space, rng.random(n) * scale.level(D.sum() / 4))
         sides, moved = np.eye(n)[all_sets(n, n // 2)].sum(axis=1), centres[labels]
         before, after = (

@@ -11,6 +11,7 @@ import scipy.sparse
 from reference import OBJECTIVES, assert_true, instance, matrix_of, optimum, value_of
 
 import divmax
+from divmax._objectives import read_objective
 from divmax._stream.answer import Answer
 from divmax._stream.reader import Reader, blocks_of
 from divmax._stream.summary import Summary
@@ -244,7 +245,7 @@ def test_two_passes_drop_only_copies_that_no_optimum_needs(objective, metric):
         block = next(blocks_of(rows, 0))
         summary = Summary(reader.geometry, k, 0.9, 1, 40, block)
         summary.add(block)
-        answer, optima = Answer(summary, objective, 60), []
+        answer, optima = Answer(summary, read_objective(objective), 60), []
         for points, radii in (summary.stand_ins(), (answer.points, answer.radii)):
             D = matrix_of(points.rows, metric)
             widened = (D + radii + radii[:, None]) * (1 - np.eye(len(D)))

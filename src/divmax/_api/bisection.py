@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from divmax import _auto
 from divmax._common.parallel import usable_cores
 from divmax._input import arguments as check
-from divmax._objectives import cut_weight
+from divmax._objectives.cuts.bisection import cut_weight, solve_bisection
 from divmax._results import Bisection
 from divmax._schemes.admission import admit, check_request
 from divmax._schemes.bisection import bisection_ptas
@@ -19,7 +18,7 @@ from divmax._spaces import Space, make_space
 from divmax._spaces.geometry import TINY
 
 # Each leaves in the proof the smaller side, worth -cut / 2, and a bound on that.
-METHODS: dict[str, Callable[[Space, Proof], None]] = {"auto": _auto.solve_bisection, "ptas": bisection_ptas}
+METHODS: dict[str, Callable[[Space, Proof], None]] = {"auto": solve_bisection, "ptas": bisection_ptas}
 
 
 def min_bisection(

@@ -2,17 +2,17 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from divmax import _auto
 from divmax._common.parallel import usable_cores
 from divmax._common.progress import Listener, listening
-from divmax._core.cuts import EXACT_CUT
 from divmax._input import arguments as check
 from divmax._input.constraints import read_indices, read_quotas, read_scores
-from divmax._objectives import OBJECTIVES, value_of
+from divmax._objectives import read_objective
+from divmax._objectives.objective import Objective
+from divmax._objectives.sums import SumObjective
 from divmax._results import Selection
 from divmax._schemes.admission import admit, check_request
 from divmax._schemes.fast import fast_ptas
@@ -22,10 +22,10 @@ from divmax._spaces import Space, make_space
 from divmax._spaces.geometry import TINY
 from divmax._spaces.problem import Problem
 
-Method = Callable[[Problem, Proof, str], None]
+Method = Callable[[Problem, Proof], None]
 
 SCHEMES = {"ptas": ptas, "fast_ptas": fast_ptas}
-METHODS: dict[str, Method] = {"auto": _auto.solve, "greedy": _auto.solve_greedily, **SCHEMES}
+METHODS = ("auto", "greedy", *SCHEMES)
 
 
 def select(
@@ -102,49 +102,51 @@ def select(
     >>> result.indices.tolist(), result.value, result.status
     ([0, 2, 3], 12.0, 'optimal')
     """
-    objective, method = (check.choice("objective", objective, OBJECTIVES), check.choice("method", method, METHODS))
+    goal, method = read_objective(objective), check.choice("method", method, METHODS)
     eps, time_limit, k = check.tolerance(eps), check.seconds(time_limit), check.integer("k", k)
     if method in SCHEMES:
-        check_request(method, eps, objective, include=include, scores=scores, groups=groups, quotas=quotas)
-    if scores is not None and objective != "clique":
-        raise ValueError("scores add to the clique value; drop them or use objective='clique'")
+        check_request(method, eps, goal, include=include, scores=scores, groups=groups, quotas=quotas)
+    if scores is not None and not goal.takes_scores:
+        raise ValueError(
+            f"scores add to the clique value, and objective={goal.name!r} is no sum over all members; "
+            "drop them or use objective='clique'"
+        )
     with listening(progress) as listener:
         proof = Proof(eps, time_limit, listener)
         space = make_space(X, metric, p, q, check.worker_count(workers))
         k = check.set_size(k, space.n)
         problem = Problem(space, read_quotas(space.n, k, include, groups, quotas), read_scores(scores, space.n))
-        run(_method_for(method, space), problem, proof, objective)
+        run(_method_for(method, goal, space), problem, proof, goal)
     return proof.selection()
 
 
-def _method_for(name: str, space: Space) -> Method:
+def _method_for(name: str, objective: Objective, space: Space) -> Method:
     """The method of that name, once it is known to take `space`."""
     if name in SCHEMES:
-        return partial(SCHEMES[name], noise=admit(name, space))
-    if name == "greedy" and space.source.remote:
+        return partial(SCHEMES[name], objective=cast(SumObjective, objective), noise=admit(name, space))
+    if name == "greedy" and space.source.remote and not objective.greedy_is_batched:
         raise ValueError("method='greedy' reads X once per point picked; for a Dask array use method='auto'")
-    return METHODS[name]
+    return objective.greedy if name == "greedy" else objective.solve
 
 
-def run(method: Method, problem: Problem, proof: Proof, objective: str) -> None:
+def run(method: Method, problem: Problem, proof: Proof, objective: Objective) -> None:
     """Run a method, with what all of them need before and after."""
     space, k = problem.space, problem.k
-    proof.pursue(space, lambda: (method if 2 <= k < space.n else _choose_directly)(problem, proof, objective))
+    if not 2 <= k < space.n:
+        method = partial(_choose_directly, objective=objective)
+    proof.pursue(space, lambda: method(problem, proof))
     if k >= 2 and abs(proof.value) < TINY:
         space.refuse_underflow(int(proof.indices[0]))
 
 
-def _choose_directly(problem: Problem, proof: Proof, objective: str) -> None:
+def _choose_directly(problem: Problem, proof: Proof, objective: Objective) -> None:
     """With k below 2 no distance counts, and with k = n there is one set."""
     indices = np.arange(problem.k)
     if problem.k == 1 and (problem.scores is not None or problem.quotas.labels is not None):
         indices = problem.quotas.top(problem.scores_of(np.arange(problem.n)))[0]
     space = problem.space.subset(indices)
-    proof.offer(indices, value_of(space, objective) + problem.score_sum(indices))
-    if objective == "bipartition":
-        _auto.settle_bipartition(space, indices, proof)
-    else:
-        proof.tighten(proof.value)
+    proof.offer(indices, objective.value(space) + problem.score_sum(indices))
+    objective.settle(space, indices, proof)
 
 
 def diversity(
@@ -167,13 +169,13 @@ def diversity(
     >>> divmax.diversity([0, 1, 3]), divmax.diversity([0, 1, 3], objective="star")
     (6.0, 3.0)
     """
-    objective = check.choice("objective", objective, OBJECTIVES)
+    goal = read_objective(objective)
     space = make_space(X, metric, p, q, usable_cores())
     members = np.arange(space.n) if indices is None else np.sort(read_indices("indices", indices, space.n))
     space = space.subset(members)
-    value = value_of(space, objective)
-    if objective == "bipartition" and space.n > EXACT_CUT and space.geometry.revise(members):
-        value = value_of(space, objective)
+    value = goal.value(space)
+    if not goal.exact(space.n) and space.geometry.revise(members):
+        value = goal.value(space)
     if space.n >= 2 and value < TINY:
         space.refuse_underflow(0)
     return value

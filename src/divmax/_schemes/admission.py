@@ -6,6 +6,8 @@ from typing import NoReturn
 import numpy as np
 
 from divmax._common.arrays import spaced
+from divmax._objectives.clique.objective import CLIQUE
+from divmax._objectives.objective import Objective
 from divmax._spaces import Space
 from divmax._spaces.function import Callback
 from divmax._spaces.matrix import Precomputed
@@ -15,14 +17,14 @@ TRIPLES = 400**3  # how many a matrix is tested on
 CALLABLE_PIVOTS = 8
 
 
-def check_request(method: str, eps: float | None, objective: str = "clique", **constraints: object) -> None:
+def check_request(method: str, eps: float | None, objective: Objective = CLIQUE, **constraints: object) -> None:
     """The refusals that need no data."""
     if not eps:
         raise ValueError(f"method={method!r} needs an eps above 0, such as eps=0.25; method='auto' takes eps={eps}")
     if given := [name for name, value in constraints.items() if value is not None]:
         raise ValueError(f"method={method!r} cannot take {' or '.join(given)}; use method='auto'")
-    if method == "fast_ptas" and objective != "clique":
-        raise ValueError(f"method='fast_ptas' is for objective='clique', not {objective!r}; use method='ptas'")
+    if method == "fast_ptas" and objective is not CLIQUE:
+        raise ValueError(f"method='fast_ptas' is for objective='clique', not {objective.name!r}; use method='ptas'")
 
 
 def admit(method: str, space: Space) -> float:

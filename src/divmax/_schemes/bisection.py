@@ -8,12 +8,13 @@ import numpy as np
 
 from divmax._bounds.cuts import cut_floor
 from divmax._common.arrays import Floats, Indices
+from divmax._objectives.cuts.bipartition import BIPARTITION
 from divmax._schemes.admission import keep_promise
-from divmax._schemes.counts import OWN_TURNS, TURN, Quadratic
+from divmax._schemes.counts import OWN_TURNS, Quadratic
 from divmax._schemes.rounding import Rounded
 from divmax._schemes.scale import Scale
 from divmax._schemes.start import distances_from
-from divmax._search.proof import Proof
+from divmax._search.proof import TURN, Proof
 from divmax._spaces import Space
 
 
@@ -34,7 +35,7 @@ def bisection_ptas(space: Space, proof: Proof, noise: float = 0.0) -> None:
 
 def bisect(space: Space, proof: Proof, noise: float) -> Iterator[None]:
     """The scheme, yielding after each step of work. The first yield comes once there is a cut and a bound."""
-    scale = Scale(space, "bipartition", space.n)
+    scale = Scale(space, BIPARTITION, space.n)
     rounding, grid = constants(proof.eps or 0, scale.power)
     degrees = space.potentials(space.records())
     radii = distances_from(space, int(degrees.argmin()))
@@ -95,7 +96,7 @@ def restricted_search(
     space: Space, rounded: Rounded, proof: Proof, allowed: float, moved: float, noise: float
 ) -> Iterator[None]:
     """Search a grid of multiplicities that costs a cut at most `allowed`. Rounding moved its level by `moved`."""
-    scale, cells, whole = Scale(space, "bipartition", space.n), rounded.space, rounded.populations.astype(float)
+    scale, cells, whole = Scale(space, BIPARTITION, space.n), rounded.space, rounded.populations.astype(float)
     moved += 2 * noise
     degrees = cells.potentials(cells.records(), whole)
     spacing = allowed / max(float((whole * degrees).sum()), allowed)

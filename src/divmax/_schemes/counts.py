@@ -7,19 +7,19 @@ import numpy as np
 
 from divmax._bounds.neighbours import extreme_sums
 from divmax._bounds.shift import some_shift
-from divmax._common.arrays import ROUNDOFF, Floats, Indices, largest, union
+from divmax._common.arrays import ROUNDOFF, Floats, Indices
+from divmax._common.quotas import Quotas
+from divmax._core.branching import Branching
 from divmax._core.lists import Lists
 from divmax._core.rows import Rows
 from divmax._schemes.rounding import Rounded
 from divmax._schemes.start import distances_from
-from divmax._search.proof import SLICE
+from divmax._search.relaxation import group_ranges, product, relax, root_at
 from divmax._spaces import Space
 
-TURN = SLICE / 4
 OWN_TURNS = 8  # a search runs this long before a bound from outside it may rule out the vectors that remain
 MATRIX_CELLS = 1024  # the most cells whose whole matrix is computed
 FEW_CELLS = 128  # not worth narrowing down
-TANGENT_STEPS = 200
 
 
 class Quadratic:
@@ -28,9 +28,10 @@ class Quadratic:
     def __init__(self, rounded: Rounded, scores: Floats, constant: float, noise: float) -> None:
         self.rounded, self.scores, self.constant, self.noise = rounded, scores, constant, noise
         space, total = rounded.space, rounded.total
+        self._rows = Rows(space.kernel, space.records())
         self.reach, self.defect = _reach(space, noise), _defect(space)
         magnitude = constant + total * float(total * self.reach.max() + np.abs(scores).max())
-        self.error = (4 * space.kernel.rounding + (8 * total + 4 * TANGENT_STEPS) * ROUNDOFF) * magnitude
+        self.error = (4 * space.kernel.rounding + (8 * total + 800) * ROUNDOFF) * magnitude
 
     @classmethod
     def clique(cls, space: Space, rounded: Rounded, noise: float) -> "Quadratic":
@@ -41,58 +42,35 @@ class Quadratic:
         among = float(outliers.potentials(outliers.records()).sum()) / 2
         return cls(rounded, rounded.space.potentials(outliers.records()), among, noise)
 
-    def _best_fill(self, gains: Floats) -> Floats:
-        """The multiplicities with the largest sum of `gains`."""
-        order = np.argsort(-gains, kind="stable")
-        sizes, counts = self.rounded.sizes[order], np.empty(len(gains))
-        counts[order] = np.clip(self.rounded.total - (np.cumsum(sizes) - sizes), 0, sizes)
-        return counts
+    def _relaxed(self, goal: float) -> tuple[Branching, float]:
+        """The relaxation, and what to add to its bound, until the two prove `goal` or clearly cannot.
 
-    def _pull(self, x: Floats) -> Floats:
-        used, space = np.flatnonzero(x), self.rounded.space
-        return space.potentials(space.records(used), x[used])
-
-    def relax(self, goal: float) -> tuple[Floats, Floats, float]:
-        """Weights x, Dx, and the bound on f from the tangent there, by Frank-Wolfe steps until that is `goal`.
-
-        For any m, (m - x)'D(m - x) <= defect |m - x|^2 <= 2 defect total^2, which rearranges to the bound.
+        For any m, (m - x)'D(m - x) <= defect |m - x|^2 <= 2 defect total^2, so f exceeds the tangent at x by half that.
         """
-        x = self._best_fill(self.scores)
-        pull, allowance = self._pull(x), self.constant + self.error + self.defect * self.rounded.total**2
-        best = x, pull, math.inf
-        for _ in range(TANGENT_STEPS):
-            gains = self.scores + pull
-            vertex = self._best_fill(gains)
-            slope, bound = (float(part.sum()) for part in ((vertex - x) * gains, vertex * gains - x * pull / 2))
-            if bound < best[2]:
-                best = x, pull, bound
-            if bound + allowance <= goal or slope <= 1e-3 * abs(bound):
-                break
-            change = self._pull(vertex) - pull
-            step = slope / max(slope, -float(((vertex - x) * change).sum()))
-            x, pull = x + step * (vertex - x), pull + step * change
+        sizes, total, cells = self.rounded.sizes, self.rounded.total, len(self.scores)
+        order, x = np.argsort(-self.scores, kind="stable"), np.empty(cells)
+        x[order] = np.clip(total - (np.cumsum(sizes[order]) - sizes[order]), 0, sizes[order])
+        ranges = group_ranges(Quotas.free(cells, total).layout())
+        root = root_at(self._rows, self.scores, np.zeros(cells), sizes.astype(np.float64), ranges, x)
+        allowance = self.constant + self.error + self.defect * total**2
+        for _ in relax(root, goal - allowance if math.isfinite(goal - allowance) else 0.0):
             self.rounded.space.clock.poll()
-        return best[0], best[1], best[2] + allowance
+        return root, allowance
 
     def narrowed(self, goal: float) -> tuple["Quadratic", Floats, Floats, float]:
-        """The function without cells that no vector worth more than `goal` uses, and what `relax` says of it.
-
-        The tangent is linear, so a point whose gain is below the least one in its best fill costs the difference.
-        """
-        x, pull, bound = self.relax(goal)
-        gains = self.scores + pull
-        if len(gains) > FEW_CELLS:
-            price = gains[self._best_fill(gains) > 0].min()
-            hopeful = np.flatnonzero(price - gains <= max(bound - goal, 0))
-            kept = union(hopeful, largest(gains, FEW_CELLS))
-            if len(kept) < 0.8 * len(gains):
+        """The function without cells that no vector worth more than `goal` uses; weights x, Dx, and a bound on it."""
+        root, allowance = self._relaxed(goal)
+        x = root.weights
+        if len(x) > FEW_CELLS:
+            kept = np.flatnonzero(root.narrow(goal - allowance)[1])
+            if len(kept) < 0.8 * len(x):
                 part = Quadratic(self.rounded.restricted(kept), self.scores[kept], self.constant, self.noise)
                 return part.narrowed(goal)
-        return self, x, pull, bound
+        return self, x, product(self._rows, x), root.bound + allowance
 
     def lists(self, entries_for: Callable[[int], list[int]], x: Floats, pull: Floats) -> Lists:
         """The search in which a cell of s points takes the ascending multiplicities `entries_for(s)`."""
-        rounded, space = self.rounded, self.rounded.space
+        rounded = self.rounded
         populations, kinds = np.unique(rounded.populations, return_inverse=True)
         tables = []
         for population in populations.tolist():
@@ -100,7 +78,7 @@ class Quadratic:
             tables.append([entry for entry in entries_for(population) if entry <= size] + [size + 1])
         first = np.cumsum([0, *map(len, tables)])[kinds]
         entries: Indices = np.concatenate(tables)
-        rows, curvature = Rows(space.kernel, space.records()), float((x * pull).sum())
+        rows, curvature = self._rows, float((x * pull).sum())
         return Lists(
             rows, self.scores, rounded.sizes, entries, first, rounded.total, self.reach, pull, curvature, self.defect
         )

@@ -5,14 +5,14 @@ from itertools import count
 
 import numpy as np
 
-from divmax._objectives import terms, value_of
+from divmax._objectives.sums import SumObjective
 from divmax._results import Cells
 from divmax._schemes.admission import refuse_triangle
-from divmax._schemes.counts import OWN_TURNS, TURN, Quadratic
+from divmax._schemes.counts import OWN_TURNS, Quadratic
 from divmax._schemes.rounding import Rounded
 from divmax._schemes.start import distances_from, start
 from divmax._search.net import decompose
-from divmax._search.proof import Proof
+from divmax._search.proof import TURN, Proof
 from divmax._spaces import Space
 from divmax._spaces.problem import Problem
 
@@ -25,9 +25,9 @@ def constants(eps: float) -> tuple[float, float]:
     return min(((1 - eps) ** -0.65 - 1) / 4, 1.0), (1 - eps) ** 0.15
 
 
-def fast_ptas(problem: Problem, proof: Proof, objective: str = "clique", noise: float = 0.0) -> None:
+def fast_ptas(problem: Problem, proof: Proof, objective: SumObjective, noise: float = 0.0) -> None:
     """Needs 2 <= k < n."""
-    space, k, pairs = problem.space, problem.k, terms("clique", problem.k)
+    space, k, pairs = problem.space, problem.k, objective.terms(problem.k)
     delta, ratio = constants(proof.eps or 0)
     start(problem, proof, objective, noise)
     if proof.value == 0:  # all points coincide, and the first bound says so
@@ -78,7 +78,7 @@ def restricted_search(space: Space, rounded: Rounded, proof: Proof, ratio: float
         counts = search.search(TURN, proof.cutoff - moved - clique.constant - 2 * clique.error)
         if counts is not None:
             members = rounded.preimage(counts)
-            proof.offer(members, value_of(space.subset(members), "clique"))
+            proof.offer(members, space.subset(members).clique())
         if search.finished:
             break
         if turn >= OWN_TURNS and search.vectors and proof.settled:

@@ -7,23 +7,21 @@ from itertools import islice
 import numpy as np
 
 from divmax._common.arrays import Indices
-from divmax._core.cuts import EXACT_CUT
-from divmax._core.multisets import Multisets, Objective
+from divmax._core.multisets import Multisets
 from divmax._core.tree import Tree
-from divmax._objectives import clique_share, value_of
+from divmax._objectives.sums import SumObjective
 from divmax._schemes.bisection import bisect
-from divmax._schemes.counts import OWN_TURNS, TURN, Quadratic
+from divmax._schemes.counts import OWN_TURNS, Quadratic
 from divmax._schemes.rounding import Rounded
 from divmax._schemes.scale import Scale
 from divmax._schemes.start import distances_from, start
 from divmax._search.multisets import MOST_SLOTS
 from divmax._search.net import decompose
-from divmax._search.proof import Proof
+from divmax._search.proof import TURN, Proof
 from divmax._spaces import Space
 from divmax._spaces.geometry import HUGE
 from divmax._spaces.problem import Problem
 
-CLUSTER_RADIUS = {"clique": 2, "star": 4, "bipartition": 6}  # Theorem 5, in levels of the optimum
 GUESS_RATIO = 1.5
 
 
@@ -64,7 +62,7 @@ def round_cluster(space: Space, k: int, outliers: Indices, radius: float) -> Rou
     return Rounded(space, k, outliers, cluster, cluster[cells.centers], cells.labels)
 
 
-def ptas(problem: Problem, proof: Proof, objective: str, noise: float = 0.0) -> None:
+def ptas(problem: Problem, proof: Proof, objective: SumObjective, noise: float = 0.0) -> None:
     """Needs 2 <= k < n."""
     space, k = problem.space, problem.k
     start(problem, proof, objective, noise)
@@ -76,7 +74,7 @@ def ptas(problem: Problem, proof: Proof, objective: str, noise: float = 0.0) -> 
     searched: list[set[int]] = []
     bound = proof.value
     for guess in guesses(scale.level(proof.value), scale.level(proof.bound)):
-        radius = CLUSTER_RADIUS[objective] * GUESS_RATIO * guess + 32 * noise
+        radius = objective.cluster_radius * GUESS_RATIO * guess + 32 * noise
         for outliers in outlier_sets(space, k, guess, radius):
             forced = set(outliers.tolist())
             if any(earlier <= forced for earlier in searched):
@@ -96,15 +94,15 @@ def ptas(problem: Problem, proof: Proof, objective: str, noise: float = 0.0) -> 
 class Search:
     """The search over the multisets of a rounded instance, through a tree over its cells."""
 
-    def __init__(self, problem: Problem, proof: Proof, objective: str, noise: float) -> None:
+    def __init__(self, problem: Problem, proof: Proof, objective: SumObjective, noise: float) -> None:
         self.space, self.k, self.proof, self.objective, self.noise = problem.space, problem.k, proof, objective, noise
         self.scale = Scale(self.space, objective, self.k)
 
     def judge(self, members: Indices, turns: int | None = None) -> float:
         """Offer a set, and return a value that it does not exceed."""
         space, proof = self.space.subset(members), self.proof
-        if self.objective != "bipartition" or self.k <= EXACT_CUT:
-            proof.offer(members, value := value_of(space, self.objective))
+        if self.objective.exact(self.k):
+            proof.offer(members, value := self.objective.value(space))
             return value
         cut = Proof(constants(proof.eps or 0, self.scale.power)[1])
         for _ in islice(bisect(space, cut, self.noise), turns):
@@ -131,7 +129,7 @@ class Search:
             bound = self._enumerate(rounded, cutoff, moved, OWN_TURNS)
             if bound < math.inf or proof.settled:
                 return bound
-        goal, share = cutoff(), clique_share(self.objective, self.k)
+        goal, share = cutoff(), self.objective.share(self.k)
         clique, _, _, ceiling = Quadratic.clique(self.space, rounded, self.noise).narrowed(goal / share)
         dropped = 0.0 if clique.rounded is rounded else scale.above(goal, moved)
         bound = max(dropped, scale.above(share * ceiling, moved))
@@ -181,5 +179,5 @@ class Search:
             self.proof.poll,
         )
         diameter = min(geometry.diameter * (1 + 4 * geometry.kernel.rounding), 2 * HUGE)
-        multisets = Multisets(tree, geometry.kernel, Objective[self.objective.upper()], diameter)
+        multisets = Multisets(tree, geometry.kernel, self.objective.rule, diameter)
         return multisets, np.concatenate((np.full(forced, -1), copies))

@@ -4,13 +4,13 @@ The level of the optimum is the paper's Delta^(1/q). A level is a q-norm of dist
 So if no distance changes by more than some amount, then by Minkowski's inequality neither does the level.
 """
 
-from divmax._objectives import terms
+from divmax._objectives.sums import SumObjective
 from divmax._spaces import Space
 
 
 class Scale:
-    def __init__(self, space: Space, objective: str, k: int) -> None:
-        self.geometry, self.terms, self.power = space.geometry, terms(objective, k), space.geometry.power
+    def __init__(self, space: Space, objective: SumObjective, k: int) -> None:
+        self.geometry, self.terms, self.power = space.geometry, objective.terms(k), space.geometry.power
         self.margin = (2e-13 + 4 * space.kernel.rounding) * self.power
 
     def level(self, value: float) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 
 from divmax._bounds.tangent import tangent_at
 from divmax._common.arrays import ROUNDOFF, Floats, Indices, largest
-from divmax._objectives import clique_share, value_of
+from divmax._objectives.sums import SumObjective
 from divmax._schemes.admission import keep_promise
 from divmax._search.greedy import greedy
 from divmax._search.proof import Proof
@@ -17,18 +17,18 @@ def distances_from(space: Space, point: int) -> Floats:
     return space.underlying().distances(space.records(np.array([point])))[0]
 
 
-def start(problem: Problem, proof: Proof, objective: str, noise: float) -> None:
+def start(problem: Problem, proof: Proof, objective: SumObjective, noise: float) -> None:
     """Offer the greedy set and a finite bound, so that there is a result whenever time runs out."""
     space, k = problem.space, problem.k
     keep_promise(space)
     members = np.sort(greedy(problem))
     chosen = space.subset(members)
-    proof.offer(members, value_of(chosen, objective))
+    proof.offer(members, objective.value(chosen))
     centre = int(members[chosen.potentials(chosen.records()).argmin()])
     bound = _detour_bound(space, k, centre, noise)
     if space.geometry.negative_type:
         bound = min(bound, _tangent_bound(problem, members))
-    proof.tighten(clique_share(objective, k) * bound)
+    proof.tighten(objective.share(k) * bound)
 
 
 def _detour_bound(space: Space, k: int, centre: int, noise: float) -> float:

@@ -13,14 +13,16 @@ import numpy as np
 from divmax._bounds.tangent import Tangent
 from divmax._common.arrays import Floats, Indices
 from divmax._core.branching import Branching
-from divmax._objectives import value_of
 from divmax._search.model import Model
-from divmax._search.proof import SLICE, Proof, cutoff_for
+from divmax._search.proof import TURN, Proof, cutoff_for
 from divmax._search.reduction import Reduction, grow_tree, reduce_to_candidates
+from divmax._search.relaxation import relax
 from divmax._spaces.problem import Problem
 
 SINGLE_POINTS = 1500  # up to this many candidates are not rounded
-STEP = SLICE / 4
+EXACT_TURNS = (4, 100, -1)  # of branching before each better shift, which takes long to find; -1 is without end
+ROUNDED_TURNS = (40, -1)
+SHRINKAGE = 0.85  # fixing variables pays for a new model once no more than this share is left
 
 
 def search_counts(
@@ -49,7 +51,7 @@ class _Search:
         # All values here leave out what the points already taken are worth among themselves.
         self.base = self.margin = 0.0
         if len(reduction.taken):
-            clique, scores = value_of(problem.space.subset(self.start), "clique"), problem.scores_of(self.start)
+            clique, scores = problem.space.subset(self.start).clique(), problem.scores_of(self.start)
             self.base = proof.value - clique - problem.score_sum(self.start)
             self.margin = 2e-11 * (abs(self.base) + clique + float(np.abs(scores).sum()))
         self.closed = closed - self.base - self.margin  # bounds all sets that have been dropped for good
@@ -114,10 +116,7 @@ class _Search:
 
     def _relax(self, model: Model, shift: Floats) -> Generator[None, None, Branching]:
         root = model.root(shift)
-        for _ in range(20 + int(self.problem.k * len(shift) / 1e5)):
-            if root.run(STEP, self.cutoff - model.constant, 0.03):
-                break
-            yield
+        yield from relax(root, self.cutoff - model.constant)
         return root
 
     def _solve(self, model: Model, *, exact: bool) -> Generator[None, None, tuple[float, Indices, Floats]]:
@@ -130,12 +129,11 @@ class _Search:
             if root.bound + model.constant > self.cutoff:
                 low, high = root.narrow(self.cutoff - model.constant)
                 closed = max(closed, root.closed + model.constant)
-                if 2 <= (high > low).sum() < 0.85 * len(low) and low.sum() < model.weights.sum():
+                if 2 <= (high > low).sum() < SHRINKAGE * len(low) and low.sum() < model.weights.sum():
                     model = model.shrunk(low, high)
                     continue
                 self._proves(max(closed, root.bound + model.constant))
-            # A better shift takes long to find, so it is tried only after the search has run for a while.
-            steps = (4, 100, -1)[effort] if exact else (40, -1)[effort]
+            steps = (EXACT_TURNS if exact else ROUNDED_TURNS)[effort]
             if (yield from self._branch(model, root, steps, exact)):
                 bound = max(closed, max(root.closed, root.best_value) + model.constant)
                 share = root.used / max(root.used.sum(), 1) * model.weights.sum() + root.best
@@ -149,7 +147,7 @@ class _Search:
             cutoff = self.cutoff - model.constant
             # A model with bonuses needs solving only roughly while its best vector is far above the cutoff.
             slack = 0 if exact else 0.3 * max(best - cutoff, 0)
-            done = root.search(STEP, cutoff, slack, cutoff)
+            done = root.search(TURN, cutoff, slack, cutoff)
             if root.best_value > best:
                 best = root.best_value
                 self._offer(model, root.best)

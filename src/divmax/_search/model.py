@@ -11,7 +11,11 @@ from divmax._core.branching import Branching
 from divmax._core.rows import Rows
 from divmax._core.tree import Tree
 from divmax._search.nesting import nest, ranges
+from divmax._search.relaxation import product, root_at
 from divmax._spaces import Space
+
+SHIFTED_CELLS = 300  # up to this many get a uniform shift at once, and per step of effort a shift each
+MOST_SHIFTED = 1024  # with negative type, no more cells than this repay an eigenvalue
 
 
 @dataclass(frozen=True)
@@ -42,11 +46,6 @@ class Model:
     def _groups(self) -> Indices:
         return self.tree.describe(self.cells)[3]
 
-    def _times(self, x: Floats) -> Floats:
-        total, used = np.zeros(len(x)), np.flatnonzero(x)
-        self._rows.add(total, used, x[used])
-        return total
-
     def _part(self, kept: Indices, heights: Floats | None) -> "Model":
         return replace(
             self,
@@ -63,7 +62,7 @@ class Model:
 
     def shrunk(self, low: Floats, high: Floats) -> "Model":
         """Fold in the counts `low`, and drop the cells that `high` leaves no more room."""
-        pull, used = self._times(low), low > 0
+        pull, used = product(self._rows, low), low > 0
         counts = low[used].astype(np.int64)
         taken = np.bincount(self._groups[used], counts, len(self.low)).astype(np.int64)
         folded = replace(
@@ -81,10 +80,10 @@ class Model:
     def shift(self, effort: int) -> Floats:
         """Effort 0 is a uniform shift where that is cheap or needed; more effort buys one per cell."""
         m, negative_type = len(self.cells), self.space.geometry.negative_type
-        if negative_type and m > (1024 if effort else 300):
+        if negative_type and m > (MOST_SHIFTED if effort else SHIFTED_CELLS):
             return np.zeros(m)
         matrix = self.space.matrix(self.tree.describe(self.cells)[2])
-        if m > 300 * effort:
+        if m > SHIFTED_CELLS * effort:
             shift = np.full(m, some_shift(matrix, self.space.clock.poll))
         else:
             part = self.weights % 1
@@ -95,8 +94,7 @@ class Model:
     def root(self, shift: Floats) -> Branching:
         """The root of a search. Its values leave out the constant."""
         cells = ranges(self._groups, self.low, self.high, self.heights)
-        potentials = self.linear + self._times(self.weights)
-        return Branching(self._rows, self.linear, shift, self.capacity, cells, self.weights, potentials)
+        return root_at(self._rows, self.linear, shift, self.capacity, cells, self.weights)
 
     def with_fixed(self, counts: Array) -> tuple[Indices, Array]:
         """Distinct cells and their counts, the fixed ones added to `counts`."""

@@ -6,8 +6,7 @@ from collections.abc import Callable, Generator, Iterator
 from divmax._bounds.tangent import Tangent
 from divmax._common.arrays import Indices
 from divmax._core.multisets import Multisets, Objective
-from divmax._objectives import clique_share
-from divmax._search.proof import SLICE, Proof, cutoff_for
+from divmax._search.proof import TURN, Proof, cutoff_for
 from divmax._search.reduction import grow_tree, reduce_to_candidates
 from divmax._spaces.geometry import HUGE
 from divmax._spaces.problem import Problem
@@ -19,22 +18,25 @@ Judge = Callable[[Indices], Generator[None, None, float]]
 
 
 def search_multisets(
-    problem: Problem, proof: Proof, objective: str, tangent: Tangent | None, eps: float, judge: Judge
+    problem: Problem, proof: Proof, rule: Objective, share: float, tangent: Tangent | None, eps: float, judge: Judge
 ) -> Iterator[None]:
-    """Prove a gap of `eps`, yielding after each step of work. `tangent` bounds the clique."""
+    """Prove a gap of `eps`, yielding after each step of work.
+
+    `tangent` bounds the clique, of which the objective is at most `share`.
+    """
     if problem.k > MOST_SLOTS:
         return
     closed = cutoff_for(proof.value, eps) if eps > 1e-8 else proof.value
-    reduction = reduce_to_candidates(problem, tangent, closed / clique_share(objective, problem.k), proof.indices)
+    reduction = reduce_to_candidates(problem, tangent, closed / share, proof.indices)
     if reduction is None:
         return
     geometry = problem.space.geometry
     tree, _ = grow_tree(reduction.problem, metric=geometry.triangle)
     diameter = min(geometry.diameter * (1 + 4 * geometry.kernel.rounding), 2 * HUGE)
-    search = Multisets(tree, geometry.kernel, Objective[objective.upper()], diameter)
+    search = Multisets(tree, geometry.kernel, rule, diameter)
     while not search.finished:
         incumbent = math.nextafter(proof.value + 1e-12 * abs(proof.value), math.inf)
-        points = search.search(SLICE / 4, cutoff_for(proof.value, eps), incumbent)
+        points = search.search(TURN, cutoff_for(proof.value, eps), incumbent)
         if points is not None:
             closed = max(closed, (yield from judge(reduction.whole(points))))
         yield

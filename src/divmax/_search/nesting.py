@@ -14,7 +14,7 @@ from divmax._common.quotas import Layout
 from divmax._core.branching import enclosing_runs
 from divmax._core.rows import Rows
 from divmax._core.tree import Tree
-from divmax._search.working_set import Ranges, group_ranges
+from divmax._search.relaxation import Ranges, group_ranges
 
 MOST_ENTRIES = 1 << 20  # of the distances from the points that others gather around
 

@@ -14,6 +14,7 @@ from divmax._results import OPTIMAL_GAP, GapWarning, Selection, Status, relative
 from divmax._spaces import Space
 
 SLICE = 1e7  # work between two polls, in the kernels' rough nanoseconds
+TURN = SLICE / 4  # work in one turn of a search
 
 
 class OutOfTime(Exception):

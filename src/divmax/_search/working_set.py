@@ -3,27 +3,13 @@
 import numpy as np
 
 from divmax._common.arrays import Floats, Indices
-from divmax._common.quotas import Layout
 from divmax._core.relaxation import Relaxation
 from divmax._core.rows import Rows
 from divmax._core.swaps import Swaps
 from divmax._search.greedy import greedy
 from divmax._search.proof import SLICE
+from divmax._search.relaxation import group_ranges
 from divmax._spaces.problem import Problem
-
-Ranges = tuple[Indices, Indices, Floats, Floats]
-
-
-def group_ranges(layout: Layout) -> Ranges:
-    """The whole and then each group, as the cells of a `Relaxation`."""
-    starts = layout.starts
-    groups = slice(None if len(layout.low) > 1 else 0)
-    return (
-        np.concatenate(([0], starts[:-1][groups])),
-        np.concatenate((starts[-1:], starts[1:][groups])),
-        np.concatenate(([0.0], layout.low[groups])),
-        np.concatenate(([np.inf], layout.high[groups])),
-    )
 
 
 class WorkingSet:

@@ -68,6 +68,10 @@ class Space:
         self._each_block(lambda block, rows: self.kernel.accumulate(queries, shares, block, total[rows]), len(queries))
         return total
 
+    def clique(self) -> float:
+        """The sum of the distances between all pairs."""
+        return float(self.potentials(self.records()).sum() / 2) if self.n >= 2 else 0.0
+
     def scan(
         self,
         support: Array,

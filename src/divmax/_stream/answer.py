@@ -6,12 +6,12 @@ import warnings
 
 import numpy as np
 
-from divmax import _auto
 from divmax._api.select import run
 from divmax._common.arrays import ROUNDOFF, Floats, Indices
 from divmax._common.parallel import usable_cores
 from divmax._common.quotas import Quotas
-from divmax._objectives import clique_share, terms
+from divmax._objectives.clique.objective import CLIQUE
+from divmax._objectives.sums import SumObjective
 from divmax._results import GapWarning, Selection, relative_gap
 from divmax._search.proof import Proof, verdict
 from divmax._spaces.problem import Problem
@@ -23,7 +23,7 @@ from divmax._stream.summary import Summary
 class Answer:
     """Solves the problem on a summary's stand-ins, and widens the result by their radii into `bound`."""
 
-    def __init__(self, summary: Summary, objective: str, time_limit: float) -> None:
+    def __init__(self, summary: Summary, objective: SumObjective, time_limit: float) -> None:
         self.summary, self.objective, self.k, self.geometry = summary, objective, summary.k, summary.geometry
         self.seconds_left, self.timed_out = time_limit, False
         self.reach = float(summary.reaches().max())  # over all cells, also those left without a stand-in
@@ -44,20 +44,20 @@ class Answer:
         summary = self.summary
         if not (summary.keep == 1 < self.k and self.geometry.negative_type):
             return None
-        problems: list[tuple[str, Floats | None]] = [("clique", self._scores(summary.reaches()))] * self.scored
-        if not self.scored or self.objective != "clique":
+        problems: list[tuple[SumObjective, Floats | None]] = [(CLIQUE, self._scores(summary.reaches()))] * self.scored
+        if not self.scored or self.objective is not CLIQUE:
             problems.append((self.objective, None))
         return np.maximum.reduce([useful_copies(summary, *problem) for problem in problems])
 
-    def _solve(self, problem: Problem, objective: str, eps: float | None) -> Proof:
+    def _solve(self, problem: Problem, objective: SumObjective, eps: float | None) -> Proof:
         proof, start = Proof(eps, self.seconds_left), time.monotonic()
-        run(_auto.solve, problem, proof, objective)
+        run(objective.solve, problem, proof, objective)
         self.seconds_left -= time.monotonic() - start
         self.timed_out |= proof.timed_out
         return proof
 
     def bound_by_clique(self, bound: float) -> None:
-        self.bound = min(self.bound, clique_share(self.objective, self.k) * bound)
+        self.bound = min(self.bound, self.objective.share(self.k) * bound)
 
     def _widened(self, value: float) -> float:
         """The most that a set is worth if its stand-ins are worth `value`. ASSUMES the triangle inequality.
@@ -68,7 +68,7 @@ class Answer:
         if not self.reach:
             return value
         power = self.geometry.power
-        growth = terms(self.objective, self.k) * self.geometry.lift(2 * self.reach)
+        growth = self.objective.terms(self.k) * self.geometry.lift(2 * self.reach)
         error = 8 * self.geometry.kernel.rounding + 1024 * ROUNDOFF
         return (value ** (1 / power) + growth ** (1 / power)) ** power * (1 + error)
 
@@ -81,11 +81,11 @@ class Answer:
         if self.scored:
             scores = self._scores(self.radii)
             problem = Problem(self.space, Quotas.free(self.space.n, k), scores)
-            proof = self._solve(problem, "clique", eps if self.objective == "clique" else None)
+            proof = self._solve(problem, CLIQUE, eps if self.objective is CLIQUE else None)
             self.bound_by_clique(max(proof.bound, proof.value) * (1 + 4 * geometry.kernel.rounding))
             self.chosen, self.value = proof.indices, proof.value - float(scores[proof.indices].sum())
-            floors.append(proof.value if self.objective == "clique" else math.inf)
-        if not self.scored or self.objective != "clique":
+            floors.append(proof.value if self.objective is CLIQUE else math.inf)
+        if not self.scored or self.objective is not CLIQUE:
             proof = self._solve(Problem.plain(self.space, k), self.objective, eps)
             self.bound = min(self.bound, self._widened(max(proof.bound, proof.value)))
             self.chosen, self.value = proof.indices, proof.value

@@ -3,11 +3,11 @@
 import numpy as np
 
 from divmax._common.arrays import ROUNDOFF, Floats, Indices
-from divmax._objectives import clique_share, value_of
+from divmax._objectives.sums import SumObjective
 from divmax._stream.summary import Summary
 
 
-def useful_copies(summary: Summary, objective: str, scores: Floats | None = None) -> Indices:
+def useful_copies(summary: Summary, objective: SumObjective, scores: Floats | None = None) -> Indices:
     """For each cell, the most copies in a multiset that is as good as the greedy one. ASSUMES negative type.
 
     The tangent at the greedy multiset x bounds the clique of any other, m, by m . (Dx + scores) - x'Dx / 2. That is
@@ -23,10 +23,10 @@ def useful_copies(summary: Summary, objective: str, scores: Floats | None = None
     order = np.argsort(-gains, kind="stable")
     price = gains[order[np.searchsorted(np.cumsum(sizes[order]), k)]]
     top = k * price + float((sizes * (gains - price).clip(0)).sum())
-    if objective == "clique":
+    if objective.takes_scores:
         goal = float((x * gains).sum()) - clique
     else:
-        goal = value_of(space.subset(np.repeat(used, x[used])), objective) / clique_share(objective, k)
+        goal = objective.value(space.subset(np.repeat(used, x[used]))) / objective.share(k)
     lead = top - clique - goal + (32 * kernel.rounding + 64 * (k + 8) * ROUNDOFF) * top
     costs = price - gains
     dear = costs * sizes > max(lead, 0)

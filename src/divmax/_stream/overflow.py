@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from divmax._auto.clique import solve_clique
 from divmax._common.arrays import ROUNDOFF, Floats
-from divmax._objectives import terms
+from divmax._objectives.clique.objective import CLIQUE
+from divmax._objectives.clique.passes import solve_clique
 from divmax._search.proof import Proof
 from divmax._spaces.geometry import Geometry
 from divmax._spaces.problem import Problem
@@ -91,6 +91,6 @@ class Balls:
 
         The final distance is concave in the square, so by Jensen's inequality the mean square bounds the rest.
         """
-        pairs = terms("clique", self.k)
+        pairs = CLIQUE.terms(self.k)
         square = self.k * float(np.square(self.reaches).sum(axis=1).min()) / pairs
         return pairs * self.geometry.lift(square**0.5) * (1 + 4 * self.geometry.kernel.rounding + 256 * ROUNDOFF)

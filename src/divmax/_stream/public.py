@@ -10,7 +10,7 @@ import numpy as np
 
 from divmax._input import arguments as check
 from divmax._input.reading import column_names
-from divmax._objectives import OBJECTIVES
+from divmax._objectives import read_objective
 from divmax._results import Selection
 from divmax._stream.answer import Answer
 from divmax._stream.points import Points
@@ -25,7 +25,7 @@ def _settings(k: Any, eps: Any, max_points: Any) -> tuple[int, float, int | None
     return k, eps, None if max_points is None else check.integer("max_points", max_points, max(2 * k, 1))
 
 
-def _answer(reader: Reader, summary: Summary | None, k: int, objective: str, time_limit: float) -> Answer | None:
+def _answer(reader: Reader, summary: Summary | None, k: int, objective: Any, time_limit: float) -> Answer | None:
     """The first bound, or None if k is 0 and there are no rows."""
     check.set_size(k, reader.seen)
     if summary is None:
@@ -137,8 +137,8 @@ class Coreset:
         If a small effort does not prove `eps`, a search runs for up to `time_limit` seconds. A gap above `eps`
         comes with a `GapWarning`.
         """
-        objective, time_limit = check.choice("objective", objective, OBJECTIVES), check.seconds(time_limit)
-        answer = _answer(*self._state, self._k, objective, time_limit)
+        goal, time_limit = read_objective(objective), check.seconds(time_limit)
+        answer = _answer(*self._state, self._k, goal, time_limit)
         return _nothing() if answer is None else answer.selection(answer.summary.candidates())
 
 
@@ -206,7 +206,7 @@ def select_stream(
     >>> divmax.select_stream([[[0, 0], [1, 1]], [[3, 0], [0, 4]]], 3).indices.tolist()
     [0, 2, 3]
     """
-    objective, time_limit = check.choice("objective", objective, OBJECTIVES), check.seconds(time_limit)
+    goal, time_limit = read_objective(objective), check.seconds(time_limit)
     (k, eps, max_points), fresh = _settings(k, eps, max_points), Reader(metric, p)
     if check.integer("passes", passes, 1) > 2:
         raise ValueError(f"passes must be 1 or 2, not {passes}; select on a memory map or Dask array makes more")
@@ -217,7 +217,7 @@ def select_stream(
         if summary is None:
             summary = Summary(first.reader.geometry, k, eps, max(k, 1) if passes == 1 else 1, max_points, block)
         summary.add(block)
-    answer = _answer(first.reader, summary, k, objective, time_limit)
+    answer = _answer(first.reader, summary, k, goal, time_limit)
     if answer is None:
         return _nothing()
     if passes == 1 or k < 2:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from divmax._auto.clique import solve_clique
 from divmax._bounds.tangent import Tangent, tangent_at
 from divmax._common.arrays import ROUNDOFF, Floats, largest, rank_in_runs, run_starts
 from divmax._common.quotas import Quotas
+from divmax._objectives.clique.passes import solve_clique
 from divmax._search.proof import Proof
 from divmax._spaces.problem import Problem
 from divmax._stream.answer import Answer

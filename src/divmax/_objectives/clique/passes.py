@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from divmax._auto import sphere
-from divmax._bounds.neighbours import Cover
 from divmax._bounds.shift import some_shift
 from divmax._bounds.tangent import Tangent, extended, tangent_at
 from divmax._common.arrays import Floats, Indices, largest, union
+from divmax._objectives.clique import sphere
+from divmax._objectives.sums import cover_of
 from divmax._search.proof import Proof
 from divmax._search.working_set import WorkingSet
 from divmax._spaces.problem import Problem
@@ -24,6 +24,8 @@ PASS_EFFORT = 8  # all passes together measure against about this many times k p
 WIDE = 12  # from this dimension on, the points farthest from the mean are a better start than a sample
 MANY = 500  # beyond this k, the relaxation is a quicker way to a good set than swaps
 SMALL_GAP = 1e-4  # the default call makes no pass to improve on this
+LOOSE = 0.02  # a gap of the shifted tangent that is worth the bound from the largest distances
+SWAP_PASSES = 3  # over all points, where there is no relaxation to guide them
 SHARE = 0.05  # of the gap that an unfinished relaxation may add
 
 
@@ -50,7 +52,7 @@ def solve_clique(problem: Problem, proof: Proof) -> Outcome:
         return _relax_in_passes(problem, proof, size)
     working, strides = _first_working_set(problem, size)
     _improve(working, proof, working.start())
-    for stride in strides + [1] * 3:
+    for stride in strides + [1] * SWAP_PASSES:
         before = proof.value
         working = swap_pass(problem, proof, working, stride)
         if stride == 1 and proof.value <= before:
@@ -96,7 +98,7 @@ def _solve_whole(problem: Problem, proof: Proof) -> Outcome:
         x, _ = _relax(working, proof, working.indicator(members), shift)
         tangent = tangent_at(problem, working.indices, x, working.potentials(x), shift)
         proof.tighten(tangent.bound)
-    if not geometry.negative_type and proof.gap > 0.02:
+    if not geometry.negative_type and proof.gap > LOOSE:
         _bound_loosely(problem, proof)
     return Outcome(working, tangent)
 
@@ -104,11 +106,6 @@ def _solve_whole(problem: Problem, proof: Proof) -> Outcome:
 def _bound_loosely(problem: Problem, proof: Proof) -> None:
     proof.tighten(sphere.ceiling(problem))
     proof.tighten(cover_of(problem, proof).clique_bound())
-
-
-def cover_of(problem: Problem, proof: Proof) -> Cover:
-    size = problem.space.geometry.matrix_limit // 2
-    return Cover(problem, size, lambda: proof.poll(unbounded=not problem.space.geometry.triangle))
 
 
 def _strides(problem: Problem, size: int) -> list[int]:

@@ -1,0 +1,57 @@
+"""The sum of the distances between all pairs."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from divmax._bounds.shift import MOST_POINTS
+from divmax._common.arrays import Array, Indices, spaced
+from divmax._core.multisets import Objective as Rule
+from divmax._objectives.clique.passes import Outcome, solve_clique
+from divmax._objectives.clique.tabu import Tabu
+from divmax._objectives.sums import FEW_SLOTS, SumObjective
+from divmax._search.counts import search_counts
+from divmax._search.multisets import search_multisets
+from divmax._search.proof import Proof
+from divmax._search.scheduler import Plan, Prover
+from divmax._spaces import Space
+from divmax._spaces.problem import Problem
+
+NEARLY_CONCAVE = 0.02  # a matrix that the relaxation bounds this closely has negative type, or as good as
+SOME_SLOTS = 12  # up to this k, splitting cells may beat a relaxation that needs a negative shift
+
+
+class Clique(SumObjective):
+    name, rule, cluster_radius, takes_scores = "clique", Rule.CLIQUE, 2, True
+
+    def terms(self, k: int) -> int:
+        return k * (k - 1) // 2
+
+    def share(self, k: int) -> float:
+        return 1.0
+
+    def value(self, space: Space) -> float:
+        return space.clique()
+
+    def start(self, problem: Problem, proof: Proof) -> Callable[[], Plan]:
+        outcome = solve_clique(problem, proof)
+        return lambda: self.plan(problem, proof, outcome)
+
+    def plan(self, problem: Problem, proof: Proof, outcome: Outcome) -> Plan:
+        tabu, provers = Tabu(problem, proof, outcome.working_set), list[Prover]()
+        negative_type, tangent = problem.space.geometry.negative_type, outcome.tangent
+        if negative_type or problem.n <= MOST_POINTS:
+            provers.append(lambda eps: search_counts(problem, proof, tangent, eps, tabu.polish))
+        concave = bool(provers) and (negative_type or proof.gap < NEARLY_CONCAVE)
+        if not concave and (not provers or problem.k <= SOME_SLOTS):
+            provers.append(lambda eps: search_multisets(problem, proof, self.rule, 1.0, tangent, eps, tabu.judge))
+        return Plan(tabu.improve(), provers, concave or problem.k <= FEW_SLOTS, provers[-1])
+
+    def structure(self, space: Space, most: int) -> tuple[Array, Indices]:
+        # Pair number t is (i, t - i (i - 1) / 2).
+        pairs = spaced(self.terms(space.n), most)
+        later = ((1 + np.sqrt(1 + 8 * pairs)) // 2).astype(np.int64)
+        return np.zeros(space.n, bool), np.column_stack([pairs - later * (later - 1) // 2, later])
+
+
+CLIQUE = Clique()

@@ -1,0 +1,126 @@
+"""The least sum of distances across a split into halves."""
+
+from collections.abc import Generator
+from itertools import zip_longest
+
+import numpy as np
+
+from divmax._bounds.cuts import cut_floor
+from divmax._common.arrays import Array, Floats, Indices
+from divmax._core.cuts import EXACT_CUT, lightest_cut
+from divmax._core.multisets import Objective as Rule
+from divmax._objectives.cuts.bisection import bisect, solve_bisection
+from divmax._objectives.cuts.lightest import PATIENCE, LightestCut
+from divmax._objectives.cuts.walk import Family
+from divmax._search.proof import Proof
+from divmax._search.scheduler import Activity
+from divmax._search.working_set import WorkingSet
+from divmax._spaces import Space
+from divmax._spaces.problem import Problem
+
+REMEMBERED_CUTS = 64
+QUICK_CUT = 16  # up to this k, trying all cuts costs no more than the rest of a step
+ORACLE_SHARE = 1 / 3  # of eps, for the error in weighing a large set
+
+
+class Halves(Family):
+    """Swaps are judged by the cuts that were lightest lately, and the set is then weighed exactly."""
+
+    def __init__(self, k: int) -> None:
+        self.cuts = np.empty((0, k), np.uint8)
+
+    def weigh(self, rows: Floats, members: Indices) -> float:
+        value, side = lightest_cut(np.ascontiguousarray(rows[:, members]))
+        others = self.cuts[(self.cuts != side).any(axis=1)]
+        self.cuts = np.concatenate((side[None].view(np.uint8), others[: REMEMBERED_CUTS - 1]))
+        return value
+
+
+class Spectral(Family):
+    """A large set is worth its proven floor: half its clique, and more the farther apart its closest points.
+
+    So swaps are judged by the clique, and the floor decides which of the sets visited is kept.
+    """
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+
+    def weigh(self, rows: Floats, members: Indices) -> float:
+        return BIPARTITION.value(self.space.subset(np.sort(members)))
+
+    def best_swap(self, rows: Floats, members: Indices, allowed: Array) -> tuple[int, int]:
+        potentials = rows.sum(axis=0)
+        gains = np.where(allowed, potentials - rows - potentials[members, None], -np.inf)
+        slot, point = np.unravel_index(gains.argmax(), gains.shape)
+        return (int(slot), int(point)) if allowed[slot, point] else (-1, -1)
+
+
+class Bipartition(LightestCut):
+    name, rule, cluster_radius, walk_effort = "bipartition", Rule.BIPARTITION, 6, 100_000
+
+    def terms(self, k: int) -> int:
+        return (k // 2) * (k - k // 2)
+
+    def exact(self, k: int) -> bool:
+        return k <= EXACT_CUT
+
+    def value(self, space: Space) -> float:
+        if space.n < 2:
+            return 0.0
+        if self.exact(space.n):
+            return lightest_cut(space.matrix())[0]
+        return cut_floor(space, space.potentials(space.records()))
+
+    def side(self, space: Space) -> Indices:
+        solve_bisection(space, cut := Proof())
+        return cut.indices
+
+    def family(self, space: Space, k: int) -> Family:
+        return Halves(k) if self.exact(k) else Spectral(space)
+
+    def patience(self, k: int) -> int:
+        """Halved once weighing a set gets slow, and again once it takes eigenvalues."""
+        return PATIENCE >> ((k > QUICK_CUT) + (k > EXACT_CUT))
+
+    def steps_per_turn(self, k: int, points: int) -> int:
+        return 2 if k > QUICK_CUT else super().steps_per_turn(k, points)
+
+    def judge(self, problem: Problem, proof: Proof, indices: Indices) -> Generator[None, None, float]:
+        value = yield from super().judge(problem, proof, indices)
+        if self.exact(problem.k):
+            return value
+        cut = Proof((proof.eps or 0) * ORACLE_SHARE)
+        for _ in bisect(problem.space.subset(np.sort(indices)), cut):
+            proof.offer(indices, -2 * max(cut.bound, cut.value))
+            if -2 * cut.value <= proof.value:
+                break
+            yield
+        return -2 * cut.value
+
+    def improve(self, problem: Problem, proof: Proof, working: WorkingSet) -> Activity:
+        walker = super().improve(problem, proof, working)
+        if self.exact(problem.k):
+            return walker
+        return (None for _ in zip_longest(walker, self._weigh_the_best(problem, proof)))
+
+    def _weigh_the_best(self, problem: Problem, proof: Proof) -> Activity:
+        """A large set may be worth more than the floor that it was offered with."""
+        while True:
+            weighed = proof.indices
+            yield from self.judge(problem, proof, weighed)
+            while np.array_equal(proof.indices, weighed):
+                yield
+
+    def settle(self, space: Space, indices: Indices, proof: Proof) -> None:
+        """Any cut of the set is a bound."""
+        if self.exact(space.n):
+            proof.tighten(proof.value)
+            return
+        cut = Proof(proof.eps)
+        for _ in bisect(space, cut):
+            proof.offer(indices, -2 * max(cut.bound, cut.value))
+            proof.tighten(-2 * cut.value)
+            proof.poll()
+
+
+BIPARTITION = Bipartition()

@@ -1,0 +1,54 @@
+"""The least sum of distances from one member to the others."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from divmax._bounds.neighbours import Cover
+from divmax._common.arrays import Floats, Indices
+from divmax._core.multisets import Objective as Rule
+from divmax._objectives.cuts.lightest import LightestCut
+from divmax._objectives.cuts.walk import Family
+from divmax._objectives.sums import cover_of
+from divmax._search.proof import Proof
+from divmax._search.scheduler import Plan
+from divmax._spaces import Space
+from divmax._spaces.problem import Problem
+
+LOOSE = 0.04  # a gap for which the default call peels off points
+
+
+class Stars(Family):
+    def __init__(self, k: int) -> None:
+        self.cuts = np.eye(k, dtype=np.uint8)
+
+    def weigh(self, rows: Floats, members: Indices) -> float:
+        return float(rows[:, members].sum(axis=1).min())
+
+
+class Star(LightestCut):
+    name, rule, cluster_radius, walk_effort = "star", Rule.STAR, 4, 4_000_000
+
+    def terms(self, k: int) -> int:
+        return k - 1
+
+    def value(self, space: Space) -> float:
+        return float(space.potentials(space.records()).min()) if space.n >= 2 else 0.0
+
+    def side(self, space: Space) -> Indices:
+        return np.array([space.potentials(space.records()).argmin()])
+
+    def family(self, space: Space, k: int) -> Family:
+        return Stars(k)
+
+    def cover_bound(self, cover: Cover, reached: float) -> float:
+        return min(super().cover_bound(cover, reached), cover.star_bound(reached))
+
+    def start(self, problem: Problem, proof: Proof) -> Callable[[], Plan]:
+        plan = super().start(problem, proof)
+        if proof.gap > (LOOSE if proof.eps is None else proof.eps):
+            proof.tighten(cover_of(problem, proof).star_bound(proof.value))
+        return plan
+
+
+STAR = Star()

@@ -1,0 +1,56 @@
+"""What the rest of the library may ask of an objective."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from itertools import islice
+
+from divmax._common.arrays import Array, Indices
+from divmax._search.proof import Proof
+from divmax._search.scheduler import Plan, schedule
+from divmax._spaces import Space
+from divmax._spaces.problem import Problem
+
+TINY_SETS = 200_000  # with no more sets than this, even the default call searches
+TINY_POINTS = 128  # unless there are more points, whose tree of cells would cost more than the call so far
+TINY_TURNS = 150  # and for no longer than this
+
+
+class Objective(ABC):
+    """A function of the distances in a set, which does not fall when one of them grows."""
+
+    name: str
+    takes_scores = False
+    greedy_is_batched = False  # a pass over the points serves several picks, so that remote data can be used
+
+    @abstractmethod
+    def value(self, space: Space) -> float:
+        """The objective of all points of `space`, and 0 for fewer than two. Unless `exact`, a lower bound."""
+
+    def exact(self, k: int) -> bool:
+        """Whether `value` is the objective itself for k points."""
+        return True
+
+    @abstractmethod
+    def start(self, problem: Problem, proof: Proof) -> Callable[[], Plan]:
+        """Make the small, fixed effort of the default call. Returns how to go on. Needs 2 <= k < n."""
+
+    @abstractmethod
+    def greedy(self, problem: Problem, proof: Proof) -> None:
+        """Offer the greedy set, with the bound that comes cheaply beside it. Needs 2 <= k < n."""
+
+    @abstractmethod
+    def structure(self, space: Space, most: int) -> tuple[Array, Indices]:
+        """For a picture of two points or more: which of them stand out, and up to `most` pairs that count."""
+
+    def settle(self, space: Space, indices: Indices, proof: Proof) -> None:
+        """Bound the only feasible set, `indices`, whose points are `space` and which `proof` holds."""
+        proof.tighten(proof.value)
+
+    def solve(self, problem: Problem, proof: Proof) -> None:
+        """The default method from start to end. Needs 2 <= k < n."""
+        plan = self.start(problem, proof)
+        tiny = problem.n <= TINY_POINTS and math.comb(problem.n, problem.k) <= TINY_SETS
+        if not proof.settled and (proof.eps is not None or tiny):
+            for _ in islice(schedule(proof, plan()), TINY_TURNS if proof.eps is None else None):
+                proof.poll()

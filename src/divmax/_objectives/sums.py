@@ -1,0 +1,55 @@
+"""What the paper's objectives have in common."""
+
+import math
+from abc import abstractmethod
+
+import numpy as np
+
+from divmax._bounds.neighbours import Cover
+from divmax._bounds.tangent import extended, tangent_at
+from divmax._core.multisets import Objective as Rule
+from divmax._objectives.objective import Objective
+from divmax._search.greedy import greedy
+from divmax._search.proof import Proof
+from divmax._spaces.problem import Problem
+
+FEW_SLOTS = 8  # up to this k, splitting cells usually ends in a proof
+LOOSE = 0.1  # beside the greedy set, a gap that is worth the bound from the largest distances
+
+
+def cover_of(problem: Problem, proof: Proof) -> Cover:
+    size = problem.space.geometry.matrix_limit // 2
+    return Cover(problem, size, lambda: proof.poll(unbounded=not problem.space.geometry.triangle))
+
+
+class SumObjective(Objective):
+    """A sum of distances in the set, or the least of several such sums that use all pairs alike."""
+
+    rule: Rule  # how the search over multisets evaluates it
+    cluster_radius: int  # the paper's Theorem 5, in levels of the optimum
+
+    @abstractmethod
+    def terms(self, k: int) -> int:
+        """How many distances the objective of k points adds up."""
+
+    def share(self, k: int) -> float:
+        """No set's objective exceeds this share of its clique: the lightest sum is at most the mean one."""
+        return self.terms(k) / (k * (k - 1) // 2) * (1 + 2.0**-50)
+
+    def cover_bound(self, cover: Cover, reached: float) -> float:
+        """A bound from each point's largest distances, when some set is worth `reached`."""
+        return self.share(cover.problem.k) * cover.clique_bound()
+
+    def greedy(self, problem: Problem, proof: Proof) -> None:
+        space, geometry, k = problem.space, problem.space.geometry, problem.k
+        members = np.sort(greedy(problem))
+        proof.offer(members, self.value(space.subset(members)) + problem.score_sum(members))
+        bound = geometry.ceiling(k) if problem.scores is None else math.inf
+        if geometry.negative_type:
+            potentials = space.subset(members).potentials(space.records(members))
+            tangent = tangent_at(problem, members, np.ones(k), potentials)
+            found = space.scan(tangent.support, tangent.weights, tangent.prices, 4 * k, problem.quotas, problem.scores)
+            bound = min(bound, extended(problem, tangent, found).bound)
+        proof.tighten(self.share(k) * bound)
+        if proof.gap > LOOSE:
+            proof.tighten(self.cover_bound(cover_of(problem, proof), proof.value))

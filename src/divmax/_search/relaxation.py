@@ -1,0 +1,48 @@
+"""Setting up and running the concave relaxation of the clique over counts: see `_core/relaxation.pyx`."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from divmax._common.arrays import Floats, Indices
+from divmax._common.quotas import Layout
+from divmax._core.branching import Branching
+from divmax._core.rows import Rows
+from divmax._search.proof import TURN
+
+UNFINISHED = 0.03  # the share of its lead over the goal that a relaxation may leave unproven
+
+Ranges = tuple[Indices, Indices, Floats, Floats]
+
+
+def group_ranges(layout: Layout) -> Ranges:
+    """The whole and then each group, as the cells of a `Relaxation`."""
+    starts = layout.starts
+    groups = slice(None if len(layout.low) > 1 else 0)
+    return (
+        np.concatenate(([0], starts[:-1][groups])),
+        np.concatenate((starts[-1:], starts[1:][groups])),
+        np.concatenate(([0.0], layout.low[groups])),
+        np.concatenate(([np.inf], layout.high[groups])),
+    )
+
+
+def product(rows: Rows, x: Floats) -> Floats:
+    """D x."""
+    total, used = np.zeros(len(x)), np.flatnonzero(x)
+    rows.add(total, used, x[used])
+    return total
+
+
+def root_at(rows: Rows, linear: Floats, shift: Floats, capacity: Floats, cells: Ranges, x: Floats) -> Branching:
+    """The relaxation of linear . y + y'Dy / 2, started at the feasible weights x."""
+    return Branching(rows, linear, shift, capacity, cells, x, linear + product(rows, x))
+
+
+def relax(root: Branching, goal: float) -> Iterator[None]:
+    """Improve the weights, a turn at a time, until the tangent there proves `goal` or clearly cannot."""
+    weights = root.weights
+    for _ in range(20 + int(weights.sum() * len(weights) / 1e5)):  # enough to move each unit of weight a few times
+        if root.run(TURN, goal, UNFINISHED):
+            return
+        yield
