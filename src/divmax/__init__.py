@@ -6,7 +6,8 @@ import typing as _typing
 from divmax._api.bisection import min_bisection
 from divmax._api.cells import cells
 from divmax._api.select import diversity, select
-from divmax._results import Bisection, Cells, GapWarning, Selection, TriangleWarning
+from divmax._api.traversal import farthest_points
+from divmax._results import Bisection, Cells, GapWarning, Selection, Traversal, TriangleWarning
 from divmax._stream import Coreset, select_stream
 
 __all__ = [
@@ -15,9 +16,11 @@ __all__ = [
     "Coreset",
     "GapWarning",
     "Selection",
+    "Traversal",
     "TriangleWarning",
     "cells",
     "diversity",
+    "farthest_points",
     "min_bisection",
     "select",
     "select_stream",

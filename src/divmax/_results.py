@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from divmax._common.arrays import Array, Indices
+from divmax._common.arrays import Array, Floats, Indices
 
 Status: TypeAlias = Literal["optimal", "within_eps", "effort_limit", "time_limit"]
 
@@ -96,6 +96,32 @@ class Bisection:
             f"Bisection(left={_brief(self.left)}, right={_brief(self.right)}, value={self.value:.8g}, "
             f"lower_bound={self.lower_bound:.8g}, gap={self.gap:.2g}, status={self.status!r})"
         )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Traversal:
+    """The picks of farthest point sampling. For a batch of clouds, each field has a first axis over them.
+
+    Attributes
+    ----------
+    indices : ndarray of int64
+        The positions of the picks, in the order picked. They are distinct even where points are equal.
+    distances : ndarray of float64
+        Each pick's distance to the nearest earlier pick; infinite for the first.
+    radius : float
+        The largest distance from any point to its nearest pick.
+    """
+
+    indices: Indices
+    distances: Floats
+    radius: Any
+
+    def __repr__(self) -> str:
+        distances, radius = (
+            np.array2string(np.asarray(part), separator=", ", threshold=8, formatter={"float": "{:.8g}".format})
+            for part in (self.distances, self.radius)
+        )
+        return f"Traversal(indices={_brief(self.indices)}, distances={distances}, radius={radius})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,26 +1,40 @@
-"""Turning the `progress` argument into a listener."""
+"""Turning the `progress` argument into a function to call."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 Listener: TypeAlias = Callable[[float, float, float], object]
+Counter: TypeAlias = Callable[[int, int | None], object]
+
+
+def _bar_wanted(progress: Any, arguments: str) -> bool:
+    if not callable(progress) and progress not in (True, False, None):
+        raise TypeError(f"progress must be True, False or a function of {arguments}, not {progress!r}")
+    return not callable(progress) and bool(progress)
+
+
+def _bar(**options: Any) -> Any:
+    try:
+        from tqdm.auto import tqdm
+    except ImportError as error:
+        raise ImportError("progress=True needs tqdm: install it, or pass a function") from error
+    return tqdm(**options)
 
 
 @contextmanager
 def listening(progress: Any) -> Iterator[Listener | None]:
-    if callable(progress):
-        yield progress
-    elif progress not in (True, False, None):
-        raise TypeError(f"progress must be True, False or a function of (value, bound, gap), not {progress!r}")
-    elif not progress:
-        yield None
-    else:
-        try:
-            from tqdm.auto import tqdm
-        except ImportError as error:
-            raise ImportError("progress=True needs tqdm: install it, or pass a function") from error
-        with tqdm(bar_format="divmax {elapsed} {desc}") as bar:
-            yield lambda value, bound, gap: bar.set_description_str(
-                f"value {value:.8g}, bound {bound:.8g}, gap {gap:.2e}"
-            )
+    if not _bar_wanted(progress, "(value, bound, gap)"):
+        yield progress if callable(progress) else None
+        return
+    with _bar(bar_format="divmax {elapsed} {desc}") as bar:
+        yield lambda value, bound, gap: bar.set_description_str(f"value {value:.8g}, bound {bound:.8g}, gap {gap:.2e}")
+
+
+@contextmanager
+def counting(progress: Any, total: int | None, unit: str) -> Iterator[Counter | None]:
+    if not _bar_wanted(progress, "(done, total)"):
+        yield progress if callable(progress) else None
+        return
+    with _bar(desc="divmax", total=total, unit=f" {unit}") as bar:
+        yield lambda done, _: bar.update(done - bar.n)

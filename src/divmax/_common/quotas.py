@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from divmax._common.arrays import Array, Floats, Indices, largest, rank_in_runs, run_starts
+from divmax._core.gate import Gate
 
 
 class Layout(NamedTuple):
@@ -58,6 +59,32 @@ class Quotas:
         if self.labels is None:
             return np.empty(0, np.int64)
         return np.flatnonzero((np.bincount(self.labels, minlength=len(self.low)) == self.low)[self.labels])
+
+    def bind(self) -> bool:
+        """Whether the quotas ask for more than that the `forced` points are in the set."""
+        if self.labels is None:
+            return False
+        sizes = np.bincount(self.labels, minlength=len(self.low))
+        rest = sizes > self.low
+        room = self.k - self.low[~rest].sum()
+        return bool((self.high < np.minimum(sizes, room))[rest].any() or (self.low[rest].any() and rest.sum() > 1))
+
+    def first_allowed(self) -> Indices:
+        """The first point that some feasible set holds."""
+        return np.array([0 if self.labels is None else self.gate().shut()[self.labels].argmin()])
+
+    def only(self, groups: Array) -> "Quotas":
+        """Any number of points from the groups marked true, and none from the others."""
+        return Quotas(self.n, self.n, self.labels, np.zeros_like(self.low), np.where(groups, self.n, 0))
+
+    def scaled(self, factor: int) -> "Quotas":
+        """Quotas for a set `factor` times as large, or as near to that as the groups allow."""
+        sizes = np.array([self.n]) if self.labels is None else np.bincount(self.labels, minlength=len(self.low))
+        low, high = np.minimum(factor * self.low, sizes), np.minimum(factor * self.high, sizes)
+        return Quotas(self.n, min(factor * self.k, int(high.sum())), self.labels, low, high)
+
+    def gate(self) -> Gate:
+        return Gate(self.labels, self.low, self.high, self.k)
 
     def completed(self, indices: Indices) -> Indices:
         """`indices`, at least k of them and ascending, with enough others to hold a feasible set."""

@@ -20,11 +20,25 @@
 #define DIVMAX_INLINE __attribute__((always_inline))
 #define divmax_popcount __builtin_popcountll
 #define divmax_prefetch __builtin_prefetch
+#define divmax_lowest_bit __builtin_ctzll
+#define divmax_highest_bit(word) (63 - __builtin_clzll(word))
 #else
 #include <intrin.h>
 #define DIVMAX_INLINE
 #define divmax_popcount __popcnt64
 #define divmax_prefetch(address) ((void)0)
+
+static inline int divmax_lowest_bit(uint64_t word) {
+    unsigned long place;
+    _BitScanForward64(&place, word);
+    return (int)place;
+}
+
+static inline int divmax_highest_bit(uint64_t word) {
+    unsigned long place;
+    _BitScanReverse64(&place, word);
+    return (int)place;
+}
 #endif
 
 static inline DIVMAX_INLINE uint64_t divmax_to_bits(double value) {

@@ -75,7 +75,7 @@ cdef class Coordinates(Metric):
     def __init__(self, index width, double exponent, Rule rule, double parameter=0):
         per_coordinate = 10 if rule == MINKOWSKI else 0.15
         super().__init__(width, exponent, cost=1 + per_coordinate * width)
-        self.rule, self.parameter = rule, parameter
+        self.rule, self.parameter, self.boxed = rule, parameter, rule != MISMATCH
         if rule == MINKOWSKI:
             self.rounding += 4e-13 * exponent
 

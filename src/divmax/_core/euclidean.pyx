@@ -275,7 +275,7 @@ cdef class Euclidean(Metric):
 
     def __init__(self, index width, double exponent, double factor=1):
         super().__init__(width, exponent, factor, 2, 1.3 + 0.15 * width)
-        self.radial = self.plain = True
+        self.radial = self.plain = self.boxed = True
 
     cdef int raw(self, const double* query, const double* tiles, index ntiles, double* out) except -1 nogil:
         squares1(query, tiles, ntiles, self.width, out)
@@ -348,7 +348,7 @@ cdef class Arc(Euclidean):
 
     def __init__(self, double exponent):
         Metric.__init__(self, 3, exponent, cost=5)
-        self.radial = True
+        self.radial = self.boxed = True
 
     cdef int raw(self, const double* query, const double* tiles, index ntiles, double* out) except -1 nogil:
         arcs(query, tiles, ntiles, out)
@@ -365,6 +365,15 @@ cdef class Arc(Euclidean):
     cdef void majorant(self, double* values, index count) noexcept nogil:
         arc_envelope(values, count)
         self.finish(values, count)
+
+    cdef int span(self, const double* origin, const double* gaps, double* out) except -1 nogil:
+        """An angle lies between its chord c and c (1 + c^2 / 7)."""
+        cdef int lane
+        squares1(origin, gaps, 2, 3, out)
+        for lane in range(LANES):
+            out[lane] = sqrt(out[lane])
+            out[LANES + lane] = sqrt(out[LANES + lane]) * (1 + out[LANES + lane] * (1.0 / 7))
+        return 0
 
 
 def unit_vectors(const double[:, :] angles not None):

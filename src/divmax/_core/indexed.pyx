@@ -23,6 +23,7 @@ cdef class Table(Metric):
 
     def __init__(self, array, index n, double exponent):
         super().__init__(1, exponent, cost=6)
+        self.tiled = False
         self.array, self.n, self.single, self.square = array, n, array.itemsize == 4, array.ndim == 2
         self.data = <const char*><size_t>array.__array_interface__["data"][0]
         self.row_step, self.column_step = array.strides[0], array.strides[array.ndim - 1]
@@ -88,7 +89,7 @@ cdef class Sparse(Metric):
     def __init__(self, starts, columns, values, scales, double exponent, double factor=1):
         super().__init__(1, exponent, factor, 2, 10 + 8.0 * len(values) / max(len(scales), 1))
         self.rounding *= 1 + np.diff(starts).max(initial=0) / 4
-        self.radial = True
+        self.radial, self.tiled = True, False
         self.arrays = starts, columns, values, scales
         self.single, self.short = values.itemsize == 4, columns.itemsize == 4
         self.m.starts = <const index*><size_t>starts.ctypes.data
@@ -205,7 +206,7 @@ cdef class Function(Metric):
 
     def __init__(self, Memo memo not None, double exponent):
         super().__init__(1, exponent, cost=200)
-        self.memo = memo
+        self.memo, self.tiled = memo, False
 
     cdef double raw_pair(self, const double* a, const double* b) except -1 nogil:
         with gil:

@@ -22,7 +22,7 @@ cdef struct Screen:
 cdef class Metric:
     cdef readonly index width
     cdef readonly double degree, factor, exponent, cost, rounding
-    cdef readonly bint radial
+    cdef readonly bint radial, boxed, tiled
     cdef bint prepares
     cdef bint plain  # `squares` gives the raw distances themselves
 
@@ -36,6 +36,7 @@ cdef class Metric:
     cdef void squares(self, Block block, const double* centre, double norm, double* out) noexcept nogil
     cdef void screen(self, const Screen* screen, const double* tiles, index count, double* out) noexcept nogil
     cdef void majorant(self, double* values, index count) noexcept nogil
+    cdef int span(self, const double* origin, const double* gaps, double* out) except -1 nogil
 
     # What it gets in return.
     cdef Block view(self, object array) except *
@@ -46,6 +47,7 @@ cdef class Metric:
     cdef int measure(
         self, const double* queries, index nqueries, const double* tiles, index count, double* out, index step
     ) except -1 nogil
+    cdef double finished(self, double raw) noexcept nogil
     cdef double pair(self, const double* a, const double* b) except -1 nogil
     cdef int weigh(
         self, const double* queries, const double* weights, index nqueries, const double* tiles, index count,

@@ -114,10 +114,12 @@ cdef class Metric:
     `cost` is the rough nanoseconds per pair, and `rounding` bounds the relative error of a result.
     A `radial` metric is a function of the Euclidean distance between prepared records. It also defines
     `squares`, `screen` and `majorant`, which let a pass dismiss a point without measuring it in full.
+    A `boxed` metric defines `span`. A `tiled` one measures a whole tile in far less time than 16 pairs.
     """
 
     def __init__(self, index width, double exponent=1, double factor=1, double degree=1, double cost=0):
         self.width, self.exponent, self.factor, self.degree = width, exponent, factor, degree
+        self.tiled = True
         self.cost = cost or 1.5 + 0.2 * width
         self.rounding = (width + 8) * max(exponent, 1) * 2.0 ** -52
         if exponent > 8 or 2 * exponent != floor(2 * exponent):
@@ -158,6 +160,14 @@ cdef class Metric:
     cdef void majorant(self, double* values, index count) noexcept nogil:
         """Map squared Euclidean distances to a concave, increasing upper bound on the final distance."""
         self.finish(values, count)
+
+    cdef int span(self, const double* origin, const double* gaps, double* out) except -1 nogil:
+        """Raw distances between prepared records, from two tiles of coordinate differences; `origin` is all 0.
+
+        Differences no smaller in size than the first tile's give at least its entry of `out`, and differences no
+        larger than the second tile's at most its entry, up to `rounding`. This default serves the norms.
+        """
+        return self.raw(origin, gaps, 2, out)
 
     cdef Block view(self, object array) except *:
         """Look at a 2-D array, which the caller keeps alive."""
@@ -223,7 +233,10 @@ cdef class Metric:
         return 0
 
     cdef double pair(self, const double* a, const double* b) except -1 nogil:
-        cdef double value = self.factor * self.raw_pair(a, b)
+        return self.finished(self.raw_pair(a, b))
+
+    cdef double finished(self, double raw) noexcept nogil:
+        cdef double value = self.factor * raw
         if self.exponent == 0.5:
             return sqrt(value)
         if self.exponent != 1:
@@ -263,6 +276,9 @@ cdef class Metric:
         distance *= distance if self.degree == 2 else 1
         self.finish(&distance, 1)
         return distance
+
+    def final(self, double raw):
+        return self.finished(raw)
 
     def prepared(self, records):
         """A float64 copy of `records`, fit to serve as queries."""

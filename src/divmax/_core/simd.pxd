@@ -19,6 +19,8 @@ cdef extern from "compiler.h" nogil:
     ctypedef int64_t inline_index "DIVMAX_INLINE int64_t"
 
     int popcount "divmax_popcount"(uint64_t)
+    int lowest_bit "divmax_lowest_bit"(uint64_t)
+    int highest_bit "divmax_highest_bit"(uint64_t)
     void prefetch "divmax_prefetch"(const void*)
     uint64_t to_bits "divmax_to_bits"(double)
     double from_bits "divmax_from_bits"(uint64_t)
@@ -59,6 +61,23 @@ cdef inline inline_double largest_lane(double* lanes) noexcept nogil:
     for lane in range(4):
         lanes[lane] = larger(lanes[lane], lanes[lane + 4])
     return larger(larger(lanes[0], lanes[2]), larger(lanes[1], lanes[3]))
+
+
+cdef inline inline_double largest_distance(const double* values, int count) noexcept nogil:
+    """The largest of values that are -1 or at least +0. They compare as integers, which a compiler may reorder."""
+    cdef int64_t top = <int64_t>to_bits(-1)
+    cdef int i
+    for i in range(count):
+        top = max(top, <int64_t>to_bits(values[i]))
+    return from_bits(top)
+
+
+cdef inline inline_double least_distance(const double* values, int count) noexcept nogil:
+    cdef int64_t least = <int64_t>to_bits(INFINITY)
+    cdef int i
+    for i in range(count):
+        least = min(least, <int64_t>to_bits(values[i]))
+    return from_bits(least)
 
 
 cdef inline inline_index argmax_sum(

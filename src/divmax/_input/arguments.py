@@ -5,6 +5,8 @@ import numbers
 from collections.abc import Collection
 from typing import Any
 
+import numpy as np
+
 from divmax._common.parallel import usable_cores
 
 
@@ -14,6 +16,11 @@ def integer(name: str, value: Any, least: int = 0) -> int:
     if int(value) < least:
         raise ValueError(f"{name} must be at least {least}, not {value}")
     return int(value)
+
+
+def whole_number(name: str, value: Any) -> int:
+    """An integer, or a float such as 5.0, which the packages behind the adapters take too."""
+    return integer(name, int(value) if isinstance(value, float | np.floating) and float(value).is_integer() else value)
 
 
 def number(name: str, value: Any, least: float, *, finite: bool = True) -> float:

@@ -39,6 +39,17 @@ def as_rows(X: Any) -> Any:
     return X[:, None] if X.ndim == 1 else X
 
 
+def as_batch(X: Any) -> Any:
+    """An array of three axes, whose first runs over clouds of points; None if X is anything else."""
+    if hasattr(X, "shape"):
+        return X if len(X.shape) == 3 else None
+    if isinstance(X, list | tuple) and X and not isinstance(X[0], str) and np.ndim(X[0]) == 2:
+        if len({np.shape(cloud) for cloud in X}) > 1:
+            raise ValueError("the clouds of a batch must have one shape; sample clouds of other sizes one by one")
+        return np.ma.stack(X) if any(map(np.ma.is_masked, X)) else np.stack([as_numbers(cloud) for cloud in X])
+    return None
+
+
 def _numeric(array: Array, name: str) -> Array:
     if array.dtype.kind in "biuf":
         return array

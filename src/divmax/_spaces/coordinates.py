@@ -92,13 +92,24 @@ def refuse_zero_vector(row: int) -> None:
     raise ValueError(f"row {row} of X is all zeros and has no direction; drop it or use metric='euclidean'")
 
 
-class Cosine(Numeric):
+class Directions(Numeric):
+    """Prepared records are unit vectors."""
+
+    def toward(self, records: Floats, targets: Floats, share: float) -> Floats:
+        moved = super().toward(records, targets, share)  # never 0 for a share below one half
+        return moved / np.sqrt(np.square(moved).sum(axis=1, keepdims=True))
+
+
+class Cosine(Directions):
     """Half the squared chord between unit vectors."""
 
     def __init__(self, width: int, q: float) -> None:
         super().__init__(Chord(width, q, 0.5), Chord(width, 0.5))
         self.negative_type = q == 1
         self.diameter = self.lift(2)
+
+    def located(self, records: Array) -> Array:
+        return self.kernel.prepared(records)
 
     def inspect(self, block: Array, start: int, origin: Floats) -> float:
         block = self.encode(block)
@@ -117,7 +128,7 @@ class Cosine(Numeric):
         return cosine_ceiling(self, k)
 
 
-class Haversine(Numeric):
+class Haversine(Directions):
     """The angle between places given as latitude and longitude in radians."""
 
     recodes = True

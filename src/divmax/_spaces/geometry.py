@@ -63,6 +63,19 @@ class Geometry:
         """The final distance between points at `distance`."""
         return self.kernel.lift_one(distance)
 
+    def root(self, final: float) -> float:
+        """The distance between points whose final distance is `final`, within `margin`."""
+        return float((final / self.lift(1)) ** (1 / self.power))
+
+    @property
+    def margin(self) -> float:
+        """Covers the relative error of a few distances in the metric underneath, and of `root`."""
+        return 4 * self.underlying.rounding + 2e-13
+
+    def widened(self, final: float, distance: float) -> float:
+        """The most that a final distance becomes when `distance` is added to it underneath."""
+        return self.lift((self.root(final) + distance) * (1 + self.margin)) * (1 + self.kernel.rounding)
+
     def in_place(self, block: Array) -> bool:
         """Whether the kernels can read rows of the input as they are."""
         return not self.recodes and _readable(block)
@@ -70,6 +83,14 @@ class Geometry:
     def encode(self, block: Array) -> Array:
         """Records from rows of the input."""
         return as_floats(block)
+
+    def located(self, records: Array) -> Array:
+        """Coordinates that are close where the records are, for a `boxed` kernel."""
+        return records
+
+    def toward(self, records: Floats, targets: Floats, share: float) -> Floats:
+        """Prepared records that `share` of the way to `targets`, for a `boxed` kernel."""
+        return records + share * (targets - records)
 
     def inspect(self, block: Array, start: int, origin: Floats) -> float:
         """Refuse bad rows, numbered from `start`. Returns how far a coordinate is from `origin` at most."""

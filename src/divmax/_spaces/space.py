@@ -36,7 +36,11 @@ class Space:
     def subset(self, indices: Indices) -> "Space":
         """The space of some points, in memory and in the order given."""
         everything = len(indices) == self.n and bool((indices[1:] > indices[:-1]).all())
-        return Space(self.geometry, ArraySource(self.records(None if everything else indices)), self.clock)
+        return self.of(self.records(None if everything else indices))
+
+    def of(self, records: Array) -> "Space":
+        """The space of any records."""
+        return Space(self.geometry, ArraySource(records), self.clock)
 
     def underlying(self) -> "Space":
         """The same points under the metric underneath, at power 1. Use it to measure, not to solve."""

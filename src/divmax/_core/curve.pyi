@@ -1,0 +1,3 @@
+from divmax._common.arrays import Array
+
+def curve_order(rows: Array) -> Array: ...
