@@ -5,6 +5,7 @@ import pytest
 from reference import all_sets, matrix_of, optimum, value_of, values_of
 from scipy.spatial.distance import cdist
 
+from divmax import compat
 from divmax.compat import MaxSum, max_sum_distance, select_greedy_maxisum
 
 FUNCTIONS = [None, lambda a, b: cdist(a, b, "chebyshev") ** 3, lambda a, b: np.sin(5 * cdist(a, b))]
@@ -184,3 +185,26 @@ def test_too_few_words_give_no_keywords():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_max_min_starts_at_the_medoid_and_keeps_its_order():
+    D = matrix_of([0, 1, 4, 5, 6, 11, 20])
+    assert compat.MaxMin().select(D, 4.0) == [3, 6, 5, 0]
+    assert compat.MaxMin(ref_index=[6, 0]).select(D, 3) == [6, 0, 5]
+    assert compat.MaxMin().select_from_cluster(D, 2, np.arange(7) < 5) == [2, 0]
+    assert compat.MaxMin().select(np.zeros((4, 4)), 3) == [0, 1, 2]
+
+
+@pytest.mark.parametrize("picker", [compat.MaxMin, compat.MaxSum])
+def test_an_exhausted_cluster_ignores_ref_index(picker):
+    picks = picker(ref_index=3).select(matrix_of(np.arange(8.0) ** 2), 5, list("aaaaaabb"), False)
+    assert len(set(picks)) == 5
+    assert {3, 6, 7} <= set(picks)
+
+
+@pytest.mark.parametrize("function", [None, cdist])
+def test_maximin_counts_existing_points_and_repeats_none(function):
+    points = np.array([[0.0], [1], [4], [9], [10]])
+    assert compat.select_greedy_maximin(points, 3, [3.0], function).ravel().tolist() == [10, 0, 1]
+    assert compat.select_greedy_maximin(points, 5, None, function).ravel().tolist() == [10, 4, 1, 9, 0]
+    assert compat.select_greedy_maxisum(points, 1.0, points[0], function).tolist() == [[10]]

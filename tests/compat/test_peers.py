@@ -15,7 +15,7 @@ import divmax
 from divmax import compat
 
 # The peers' warnings are not ours to fail on.
-pytestmark = pytest.mark.filterwarnings("ignore:::selector", "ignore:::diversipy")
+pytestmark = pytest.mark.filterwarnings("ignore:::selector", "ignore:::diversipy", "ignore:::skmatter")
 
 
 def peer(name):
@@ -59,6 +59,63 @@ def test_diversipy(seed):
     assert (type(mine), mine.shape, mine.dtype, calls[0]) == (type(theirs), theirs.shape, theirs.dtype, calls[1])
     mine, theirs = (points if existing is None else np.vstack([points, existing]) for points in (mine, theirs))
     assert (function or cdist)(mine, mine).sum() >= (function or cdist)(theirs, theirs).sum() * (1 - 1e-12)
+
+
+@pytest.mark.parametrize("seed", range(48))
+def test_qc_selectors_max_min(seed):
+    X, rng = cloud(seed, 60), np.random.default_rng(seed)
+    options = [{}, {"ref_index": 1}, {"ref_index": [1, 0]}, {"fun_dist": matrix_of}][seed % 4]
+    labels = rng.permutation(np.repeat(list("cadb"), [2, 36, 4, 18]))
+    arguments = [(9,), (30, labels), (8, labels, False), (26, labels, False)][seed // 4 % 4]
+    if "ref_index" in options and arguments[0] == 30:
+        options["ref_index"] = 1  # the smallest cluster gets one pick
+    mine, theirs = (
+        module.MaxMin(**options).select(X if "fun_dist" in options else matrix_of(X), *arguments)
+        for module in (compat, peer("selector.methods.distance"))
+    )
+    assert mine == theirs
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_diversipys_maximin(seed):
+    X = cloud(seed, 300)
+    function, logs = [None, lambda a, b: cdist(a, b, "cityblock")][seed % 2], ([], [])
+    callbacks = [(lambda i, d, log=log: log.append((list(i), d.copy()))) if seed > 3 else None for log in logs]
+    mine, theirs = (
+        module.select_greedy_maximin(X, 20, X[: 1 + seed] / 2, function, callback)
+        for module, callback in zip((compat, peer("diversipy.subset")), callbacks, strict=True)
+    )
+    assert np.array_equal(mine, theirs)
+    for (indices, dists), (their_indices, their_dists) in zip(*logs, strict=True):
+        assert indices == their_indices
+        assert dists == pytest.approx(their_dists)
+
+
+def test_the_recipe_for_fpsample():
+    X = np.random.default_rng(0).random((3000, 3), np.float32)
+    assert divmax.farthest_points(X, 200, start=7).indices.tolist() == peer("fpsample").fps_sampling(X, 200, 7).tolist()
+
+
+def test_the_recipes_for_rdkit():
+    bits = np.random.default_rng(0).random((400, 4096)) < np.linspace(0.3, 0.5, 400)[:, None]
+    vectors = [peer("rdkit.DataStructs").CreateFromBitString("".join(map(str, row.astype(int)))) for row in bits]
+    picker = peer("rdkit.SimDivFilters.rdSimDivPickers").MaxMinPicker()
+    walk = divmax.farthest_points(bits, 30, start=[5, 9], metric="jaccard")
+    assert walk.indices.tolist() == list(picker.LazyBitVectorPick(vectors, 400, 30, [5, 9]))
+    threshold = walk.distances[20:22].mean()
+    theirs, last = picker.LazyBitVectorPickWithThreshold(vectors, 400, 400, threshold, [5, 9])
+    walk = divmax.farthest_points(bits, radius=threshold, start=[5, 9], metric="jaccard")
+    assert (walk.indices.tolist(), walk.distances[-1]) == (list(theirs), pytest.approx(last))
+
+
+def test_the_recipe_for_skmatter():
+    X = cloud(0, 300)
+    theirs = peer("skmatter.sample_selection").FPS(n_to_select=20, initialize=3).fit(X)
+    walk = divmax.farthest_points(X, 20, start=3)
+    assert walk.indices.tolist() == theirs.selected_idx_.tolist()
+    assert walk.distances**2 == pytest.approx(theirs.get_select_distance())
+    columns = peer("skmatter.feature_selection").FPS(n_to_select=5).fit(X.T).selected_idx_
+    assert divmax.farthest_points(X, 5).indices.tolist() == columns.tolist()
 
 
 @pytest.mark.parametrize(("top_n", "nr_candidates"), [(1, 5), (2, 2), (3, 10), (5, 14), (3, 99), (41, 50)])

@@ -1,4 +1,4 @@
-"""diversipy's `select_greedy_maxisum`."""
+"""diversipy's `select_greedy_maxisum` and `select_greedy_maximin`."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from divmax._api.select import select
+from divmax._api.traversal import farthest_points
 from divmax._common.arrays import Array, Floats, Indices
 from divmax._common.parallel import usable_cores
 from divmax._input import arguments as check
@@ -13,6 +14,7 @@ from divmax._input.reading import as_numbers
 from divmax._spaces import make_space
 from divmax.compat._task import Task, of_matrix
 
+BLOCK_ENTRIES = 1 << 22
 EVERY_START = 200  # up to this many points, all of the peer's random starts are tried
 
 Measure = Callable[[Array, Array], Floats]
@@ -52,19 +54,10 @@ def select_greedy_maxisum(
     >>> select_greedy_maxisum([[0, 0], [1, 1], [3, 0]], 2)
     [[0, 0], [3, 0]]
     """
-    array = np.asarray(points) if dist_matrix_function else as_numbers(points)
-    if array.ndim != 2:
-        raise ValueError(f"points must have one row per point, but has shape {array.shape}")
+    array, k, existing = _read(points, num_selected_points, existing_points, dist_matrix_function)
     n = len(array)
-    k = check.set_size(check.integer("num_selected_points", num_selected_points), n)
-    existing = array[:0] if existing_points is None or not len(existing_points) else np.asarray(existing_points)
-    if existing.shape[1:] != array.shape[1:]:
-        raise ValueError(f"existing_points has shape {existing.shape}, but each point has {array.shape[1]} columns")
-    if dist_matrix_function is None and len(existing) and not np.isfinite(as_numbers(existing)).all():
-        raise ValueError("existing_points has NaN or infinity; drop or fill those rows")
-
     measure = _euclidean if dist_matrix_function is None else _checked(dist_matrix_function)
-    bonus, step = np.zeros(n), max(1, (1 << 22) // max(n, 1))
+    bonus, step = np.zeros(n), max(1, BLOCK_ENTRIES // max(n, 1))
     for start in range(0, len(existing), step):
         bonus += measure(existing[start : start + step], array).sum(axis=0)
     task = Task(lambda rows, columns: measure(array[rows], array if columns is None else array[columns]), bonus)
@@ -87,6 +80,55 @@ def select_greedy_maxisum(
     if callback is not None:
         _replay(task, chosen, callback)
     return [points[i] for i in chosen] if isinstance(points, list) else array[chosen]
+
+
+def select_greedy_maximin(
+    points: Any,
+    num_selected_points: int,
+    existing_points: Any = None,
+    dist_matrix_function: Callable[[Any, Any], Any] | None = None,
+    callback: Callable[[list[int], Floats], object] | None = None,
+) -> Any:
+    """Replaces ``diversipy.subset.select_greedy_maximin``: the same picks, in the same order.
+
+    The arguments are those of `select_greedy_maxisum`. Without `existing_points` the first point stands in for
+    them, where diversipy takes a random one. `callback` is called after each pick but the last, with each point's
+    distance to the nearest one before that pick.
+
+    Examples
+    --------
+    >>> from divmax.compat import select_greedy_maximin
+    >>> select_greedy_maximin([[0, 0], [1, 1], [3, 0]], 2, existing_points=[[1, 2]])
+    [[3, 0], [0, 0]]
+    """
+    array, k, existing = _read(points, num_selected_points, existing_points, dist_matrix_function)
+    existing, chosen = existing if len(existing) else array[:1], list[int]()
+    if k and dist_matrix_function is None and callback is None:
+        held = len(existing)
+        walk = farthest_points(np.concatenate((existing, array)), held + k, start=np.arange(held))
+        chosen = (walk.indices[held:] - held).tolist()
+    elif k:
+        measure = _euclidean if dist_matrix_function is None else _checked(dist_matrix_function)
+        nearest, step = np.full(len(array), np.inf), max(1, BLOCK_ENTRIES // len(array))
+        for start in range(0, len(existing), step):
+            nearest = np.minimum(nearest, measure(existing[start : start + step], array).min(axis=0))
+        chosen = Task(lambda rows, _: measure(array[rows], array), nearest).spread(nearest, k, callback)
+    return [points[i] for i in chosen] if isinstance(points, list) else array[chosen]
+
+
+def _read(points: Any, count: Any, existing_points: Any, function: Any) -> tuple[Array, int, Array]:
+    array = np.asarray(points) if function else as_numbers(points)
+    if array.ndim != 2:
+        raise ValueError(f"points must have one row per point, but has shape {array.shape}")
+    k = check.set_size(check.whole_number("num_selected_points", count), len(array))
+    existing = array[:0] if existing_points is None or not len(existing_points) else np.atleast_2d(existing_points)
+    if existing.shape[1:] != array.shape[1:]:
+        raise ValueError(f"existing_points has shape {existing.shape}, but each point has {array.shape[1]} columns")
+    if function is None:
+        for name, rows in (("points", array), ("existing_points", as_numbers(existing))):
+            if not (finite := np.isfinite(rows).all(axis=1)).all():
+                raise ValueError(f"{name} has NaN or infinity in row {finite.argmin()}; drop or fill that row")
+    return array, k, existing
 
 
 def _euclidean(sources: Array, targets: Array) -> Floats:

@@ -10,6 +10,8 @@ from divmax._common.arrays import Floats, Indices, largest
 
 WINDOW = 128  # the most members, and the most outsiders, that `select` is asked to exchange
 
+Watcher = Callable[[list[int], Floats], object]
+
 
 @dataclass(frozen=True)
 class Task:
@@ -33,6 +35,17 @@ class Task:
             if n > WINDOW + count and count - step <= WINDOW // 4:
                 rivals.append(largest(gains, max(4, WINDOW // count)))
         return chosen, np.setdiff1d(np.concatenate(rivals), chosen)
+
+    def spread(self, nearest: Floats, count: int, watch: Watcher | None = None) -> list[int]:
+        """Pick the point with the largest entry of `nearest`, lower those to its distances, and repeat."""
+        picks, barred = list[int](), np.where(np.isneginf(nearest), -np.inf, np.inf)
+        while len(picks) < count:
+            picks.append(int(np.minimum(nearest, barred).argmax()))
+            if len(picks) < count:
+                if watch is not None:
+                    watch(picks.copy(), nearest)
+                nearest, barred[picks[-1]] = np.minimum(nearest, self.between(np.array(picks[-1:]), None)[0]), -np.inf
+        return picks
 
     def pull(self, sources: Indices, targets: Indices | None = None) -> Floats:
         """For each of `targets`, or each point, the sum of its distances from `sources`."""
