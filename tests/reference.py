@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist, squareform
 
-OBJECTIVES = ("clique", "star", "bipartition")
+SUMS = ("clique", "star", "bipartition")
+OBJECTIVES = (*SUMS, "edge")
 
 
 def matrix_of(X, metric="euclidean", q=1, p=None):
@@ -39,6 +40,8 @@ def values_of(D, sets, objective="clique"):
     if sets.shape[1] < 2:
         return np.zeros(len(sets))
     blocks = D[sets[:, :, None], sets[:, None, :]]
+    if objective == "edge":
+        return blocks[:, *np.triu_indices(sets.shape[1], 1)].min(axis=1)
     if objective == "bipartition":
         sides = _halves(sets.shape[1])
         return ((sides @ blocks) * (1 - sides)).sum(axis=2).min(axis=1)

@@ -4,13 +4,13 @@ import itertools
 
 import numpy as np
 import pytest
-from reference import OBJECTIVES, optimum, value_of
+from reference import SUMS, optimum, value_of
 
 import divmax
 from divmax import datasets
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("objective", SUMS)
 def test_the_planted_clique_is_optimal_and_found(objective):
     D, clique = datasets.planted_clique(14, 5, density=0.2, seed=1)
     assert (D[:, None, :] <= D[:, :, None] + D[None]).all()
@@ -48,7 +48,7 @@ def test_solving_the_sphere_decides_k_sum():
     assert 10 < sum(answers) < len(answers) - 10
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("objective", SUMS)
 def test_outliers_are_far_and_get_picked(objective):
     X, far = datasets.cluster_with_outliers(500, 3, dimension=3, distance=50, seed=2)
     lengths = np.linalg.norm(X, axis=1)

@@ -40,7 +40,7 @@ def selection(
     q: float = 1.0,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the chosen points over the data, joined by the distances that the objective adds up.
+    """Draw the chosen points over the data, joined by the distances that the objective counts.
 
     Parameters
     ----------
@@ -49,7 +49,7 @@ def selection(
     chosen : Selection or sequence of int
         A result of `select` on `X`, or positions in `X`.
     objective, metric, p, q
-        As given to `select`. They decide which star or cut is the lightest, before any projection.
+        As given to `select`. They decide which pair, star or cut is the lightest, before any projection.
     ax : matplotlib Axes, optional
         Where to draw; by default on a new figure.
 

@@ -108,7 +108,10 @@ def test_fewer_places_than_picks(objective, eps, n):
         assert (len(set(result.indices)), result.value, result.status) == (30, 0, "optimal")
     assert divmax.select(np.zeros((50, 50)), 30, objective=objective, metric="precomputed", eps=eps).gap == 0
     result = divmax.select(np.arange(n) % 2, 8, objective=objective, eps=eps)
-    assert (len(set(result.indices)), result.value) == (8, {"clique": 16, "star": 4, "bipartition": 8}[objective])
+    assert (len(set(result.indices)), result.value) == (
+        8,
+        {"clique": 16, "star": 4, "bipartition": 8}.get(objective, 0),
+    )
 
 
 @pytest.mark.parametrize("scale", [1e-320, 1e-200, 1e-160, 1e-100, 1e-30, 1e30, 1e100, 1e160, 1e300])

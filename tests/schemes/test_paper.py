@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from reference import OBJECTIVES, all_sets, instance, matrix_of, value_of, values_of
+from reference import SUMS, all_sets, instance, matrix_of, value_of, values_of
 
 SLACK = 1 + 1e-9
 POWERS = (1, 1.5, 2, 4)
@@ -51,7 +51,7 @@ def test_relaxed_triangle_inequalities():
 @pytest.mark.parametrize("k", range(2, 8))
 def test_relations_between_the_objectives(k):
     for _, d, q in metrics(60):
-        clique, star, cut = (values_of(d**q, all_sets(len(d), k), objective) for objective in OBJECTIVES)
+        clique, star, cut = (values_of(d**q, all_sets(len(d), k), objective) for objective in SUMS)
         assert (k / 2 * star <= clique * SLACK).all()
         assert (clique <= 2 ** (q - 1) * k * star * SLACK).all()
         assert (2 * (k - 1) / k * cut <= clique * SLACK).all()
@@ -96,7 +96,7 @@ def test_rounding_error_of_a_pair_fails_for_large_delta():
     assert d[-2, -1] ** q - d[0, 1] ** q > 2 ** (q + 1) * delta * (Delta + d[0, 1] ** q)
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("objective", SUMS)
 def test_rounding_error_of_a_set(objective):
     for rng, d, q in metrics(60):
         k, delta = int(rng.integers(2, 8)), rng.random() / 2

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from reference import OBJECTIVES, all_sets, instance, matrix_of, optimum, value_of, values_of
+from reference import SUMS, all_sets, instance, matrix_of, optimum, value_of, values_of
 
 from divmax._objectives import read_objective
 from divmax._schemes import bisection, counts, fast, ptas
@@ -57,7 +57,7 @@ def quadratic(M, D, other=None):
 # Steps that the schemes share
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("objective", SUMS)
 def test_start_brackets_the_optimum(objective):
     for rng, space, D in spaces(80):
         k, proof = int(rng.integers(2, 6)), Proof()
@@ -70,7 +70,7 @@ def test_start_brackets_the_optimum(objective):
 
 @pytest.mark.parametrize(("metric", "q"), [("euclidean", 1), ("euclidean", 2.5), ("cosine", 1.5)])
 def test_the_level_of_equidistant_points_is_their_distance(metric, q):
-    for objective in OBJECTIVES:
+    for objective in SUMS:
         scale = Scale(space_of(np.eye(5), metric, q), read_objective(objective), 5)
         value = value_of(matrix_of(np.eye(5), metric, q), objective=objective)
         assert scale.level(value) == pytest.approx(math.sqrt(2))
@@ -170,7 +170,7 @@ def test_some_guess_is_close_below_any_level():
         assert ((grid <= level) & (level <= ptas.GUESS_RATIO * grid)).any()
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("objective", SUMS)
 def test_a_right_guess_forces_in_only_points_of_the_optimum(objective):
     forced = 0
     for seed in range(8):
@@ -185,7 +185,7 @@ def test_a_right_guess_forces_in_only_points_of_the_optimum(objective):
     assert forced
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("objective", SUMS)
 def test_the_search_of_a_rounded_instance_needs_no_start(objective):
     for rng, space, D in spaces(60):
         k, eps = int(rng.integers(2, 6)), rng.choice([0.05, 0.6])

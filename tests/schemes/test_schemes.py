@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 import pytest
-from reference import OBJECTIVES, all_sets, assert_true, instance, matrix_of, optimum, value_of, values_of
+from reference import SUMS, all_sets, assert_true, instance, matrix_of, optimum, value_of, values_of
 
 import divmax
 from divmax._schemes import counts, fast, ptas
 
-SCHEMES = [("ptas", objective) for objective in OBJECTIVES] + [("fast_ptas", "clique")]
+SCHEMES = [("ptas", objective) for objective in SUMS] + [("fast_ptas", "clique")]
 POINTS = np.random.default_rng(0).random((30, 2))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse
-from reference import OBJECTIVES, assert_true, instance, matrix_of, optimum, value_of
+from reference import OBJECTIVES, SUMS, assert_true, instance, matrix_of, optimum, value_of
 
 import divmax
 from divmax._objectives import read_objective
@@ -60,7 +60,7 @@ def test_against_brute_force_with_little_memory(objective):
 @pytest.mark.parametrize("passes", [1, 2])
 def test_eps_is_reached_against_brute_force(passes):
     for rng, X, options, D in row_instances(20, (75, 90)):
-        k, objective, eps = int(rng.integers(2, 4)), rng.choice(OBJECTIVES), rng.choice([0, 0.3, 0.9])
+        k, objective, eps = int(rng.integers(2, 4)), rng.choice(SUMS), rng.choice([0, 0.3, 0.9])
         result = divmax.select_stream(split(rng, X), k, objective=objective, passes=passes, eps=eps, **options)
         assert_true_of(result, X, k, optimum(D, k, objective), objective, eps, **options)
 
@@ -96,7 +96,7 @@ def test_hard_orders(order, passes):
         "outlier last": np.r_[X, [[1e6, 0]]],
         "few places": X[rng.integers(3, size=len(X))],
     }[order]
-    for objective in OBJECTIVES:
+    for objective in SUMS:
         result = divmax.select_stream(np.array_split(X, 7), 12, objective=objective, passes=passes, eps=0.2)
         assert_true_of(result, X, 12, divmax.select(X, 12, objective=objective).value, objective, 0.2)
 
@@ -177,7 +177,7 @@ def test_an_interrupted_update_leaves_no_trace(monkeypatch):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr(Summary, "_mean_distance", interrupt)
+        patch.setattr(Summary, "_scale", interrupt)
         with pytest.raises(KeyboardInterrupt):
             coreset.update(100 * X)
     assert pickle.dumps(coreset) == before
@@ -234,7 +234,7 @@ def test_few_rows(passes):
         divmax.select_stream([X[:2]], 3, passes=passes)
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("objective", SUMS)
 @pytest.mark.parametrize("metric", ["euclidean", "cityblock", "cosine"])
 def test_two_passes_drop_only_copies_that_no_optimum_needs(objective, metric):
     dropped = 0

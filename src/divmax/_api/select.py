@@ -55,9 +55,9 @@ def select(
         distance matrix, and under a callable metric any sequence of objects. It is never changed.
     k : int
         How many points to pick, from 0 to n.
-    objective : {"clique", "star", "bipartition"}
-        Maximise the sum of all distances in the set, the least sum from one member to the others, or the
-        least sum across a split into halves.
+    objective : {"clique", "edge", "star", "bipartition"}
+        Maximise the sum of all distances in the set, the least distance in it (max-min, for even coverage), the
+        least sum from one member to the others, or the least sum across a split into halves.
     metric : str or callable
         "euclidean", "sqeuclidean", "cosine", "cityblock", "chebyshev", "minkowski", "haversine", "hamming",
         "jaccard", "precomputed", or a function of two points that obeys the triangle inequality.
@@ -66,8 +66,8 @@ def select(
     q : float
         Distances are raised to this power, at least 1.
     method : {"auto", "greedy", "ptas", "fast_ptas"}
-        "greedy" is the greedy set alone. The last two are the schemes of [1]_: they need `eps` above 0 and
-        the triangle inequality, and take no constraints. "fast_ptas" is for the clique at q = 1.
+        "greedy" is the greedy set alone. The last two are the schemes of [1]_, for the three sums: they need `eps`
+        above 0 and the triangle inequality, and take no constraints. "fast_ptas" is for the clique at q = 1.
     eps : float, optional
         Search until the gap is proven to be at most this; 0 asks for the optimum. By default the call makes
         a small, fixed effort and reports the gap that it proved.

@@ -8,6 +8,7 @@ class Objective(IntEnum):
     CLIQUE = 0
     STAR = 1
     BIPARTITION = 2
+    EDGE = 3
 
 class Multisets:
     closed: float

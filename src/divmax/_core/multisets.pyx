@@ -1,6 +1,6 @@
 """Depth-first search over multiplicity vectors that splits cells and prunes by the monotone bound.
 
-All three objectives grow with the distances. So no set with one point from each of k cells, repeats
+All objectives grow with the distances. So no set with one point from each of k cells, repeats
 allowed, is worth more than the cells are when each distance is replaced by the largest it could be.
 """
 
@@ -22,6 +22,7 @@ cpdef enum Objective:
     CLIQUE
     STAR
     BIPARTITION
+    EDGE
 
 cdef enum:
     # Columns of `frames`: COUNT slots from SLOT on held CELL; LEAST to MOST of them go to its first child.
@@ -128,6 +129,11 @@ cdef class Multisets:
             if k <= 6 or (value > cutoff and k <= EXACT_CUT and (exactly or k <= 10)):
                 value = exact_cut(matrix, k, &self.side[0])
                 self.spent += (3 * k * k << k // 2) + (1 << k) // 4
+            return value
+        if self.objective == EDGE:
+            for i in range(k):
+                for j in range(i):
+                    value = smaller(value, matrix[i * k + j])
             return value
         for i in range(k):
             row = 0

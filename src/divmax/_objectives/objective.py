@@ -47,10 +47,15 @@ class Objective(ABC):
         """Bound the only feasible set, `indices`, whose points are `space` and which `proof` holds."""
         proof.tighten(proof.value)
 
-    def solve(self, problem: Problem, proof: Proof) -> None:
-        """The default method from start to end. Needs 2 <= k < n."""
-        plan = self.start(problem, proof)
+    def solve(self, problem: Problem, proof: Proof, hopeless_turns: int | None = None) -> None:
+        """The default method from start to end. Needs 2 <= k < n.
+
+        A search that is unlikely to prove its gap ends after `hopeless_turns`, if those are given.
+        """
+        make_plan = self.start(problem, proof)
         tiny = problem.n <= TINY_POINTS and math.comb(problem.n, problem.k) <= TINY_SETS
         if not proof.settled and (proof.eps is not None or tiny):
-            for _ in islice(schedule(proof, plan()), TINY_TURNS if proof.eps is None else None):
+            plan = make_plan()
+            turns = TINY_TURNS if proof.eps is None else None if plan.promising else hopeless_turns
+            for _ in islice(schedule(proof, plan), turns):
                 proof.poll()

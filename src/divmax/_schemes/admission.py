@@ -8,6 +8,7 @@ import numpy as np
 from divmax._common.arrays import spaced
 from divmax._objectives.clique.objective import CLIQUE
 from divmax._objectives.objective import Objective
+from divmax._objectives.sums import SumObjective
 from divmax._spaces import Space
 from divmax._spaces.function import Callback
 from divmax._spaces.matrix import Precomputed
@@ -19,6 +20,11 @@ CALLABLE_PIVOTS = 8
 
 def check_request(method: str, eps: float | None, objective: Objective = CLIQUE, **constraints: object) -> None:
     """The refusals that need no data."""
+    if not isinstance(objective, SumObjective):
+        raise ValueError(
+            f"method={method!r} rounds points to cells that are small beside the mean distance, which would lose "
+            f"objective={objective.name!r} altogether; use method='auto', which takes eps too"
+        )
     if not eps:
         raise ValueError(f"method={method!r} needs an eps above 0, such as eps=0.25; method='auto' takes eps={eps}")
     if given := [name for name, value in constraints.items() if value is not None]:

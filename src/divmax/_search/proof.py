@@ -43,11 +43,11 @@ class Proof:
         self._listener = listener
         self._told = (self.value, self.bound)
 
-    def offer(self, indices: Indices, value: float) -> bool:
-        """Keep a feasible set if it is the best so far. `value` must be its true value, or a lower bound."""
+    def offer(self, indices: Indices, value: float, *, ties: bool = False) -> bool:
+        """Keep a feasible set if it is the best so far, or with `ties` as good. `value` may be a lower bound."""
         if self.weigh is not None:
             value = self.weigh(indices)
-        better = value > self.value
+        better = value > self.value or (ties and value == self.value)
         if better:
             self.indices, self.value = np.sort(indices).astype(np.int64), float(value)
         return better

@@ -27,6 +27,19 @@ class Reduction:
         return np.concatenate((self.taken, self.indices[points]))
 
 
+def _gather_limit(problem: Problem) -> int:
+    row_bytes = 8 * problem.space.kernel.width
+    limit = GATHER_BYTES // row_bytes
+    if problem.space.source.remote:
+        return min(limit, max(SMALL_BYTES // row_bytes, problem.n // REMOTE_SHARE))
+    return limit
+
+
+def fits_in_memory(problem: Problem) -> bool:
+    """Whether a search may have the records of all points at once."""
+    return problem.space.source.whole() is not None or problem.n <= _gather_limit(problem)
+
+
 def reduce_to_candidates(
     problem: Problem, tangent: Tangent | None, cutoff: float, best: Indices, reached: float | None = None
 ) -> Reduction | None:
@@ -34,16 +47,12 @@ def reduce_to_candidates(
 
     With `reached`, the clique value of `best`, points that any set as good must hold are taken out too.
     """
-    row_bytes = 8 * problem.space.kernel.width
-    limit = GATHER_BYTES // row_bytes
-    if problem.space.source.remote:
-        limit = min(limit, max(SMALL_BYTES // row_bytes, problem.n // REMOTE_SHARE))
-    in_place = problem.space.source.whole() is not None
+    limit = _gather_limit(problem)
     indices, taken = None, np.empty(0, np.int64)
     if tangent is not None:
         indices = candidates(problem, tangent, cutoff, min(limit, problem.n))
     if indices is None:
-        if problem.n > limit and not in_place:
+        if not fits_in_memory(problem):
             return None
         return Reduction(problem, np.arange(problem.n), taken)
     if tangent is not None and reached is not None:

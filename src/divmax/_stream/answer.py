@@ -101,7 +101,7 @@ class Answer:
 
     def selection(self, candidates: Points) -> Selection:
         """The best of `candidates`, which ascend. Call `prove` first."""
-        eps, problem = self.summary.eps, Problem.plain(candidates.space(self.geometry, usable_cores()), self.k)
+        problem = Problem.plain(candidates.space(self.geometry, usable_cores()), self.k)
         best = self._solve(problem, self.objective, None)
         for share in (0.9, 0.25):
             if self.reaches(best.value) or (room := self.room()) < 0:
@@ -110,16 +110,20 @@ class Answer:
             if not self.reaches(best.value):
                 searched = self._solve(problem, self.objective, share * room)
                 best.offer(searched.indices, searched.value)
-        bound = max(self.bound, best.value)
-        gap = relative_gap(best.value, bound)
-        crowded = self.summary.elite is not None and not self.timed_out and gap > eps
-        status = verdict(gap, None if crowded else eps, self.timed_out, stacklevel=4)
-        if crowded and status != "optimal":
-            warnings.warn(
-                f"max_points={self.summary.max_points} allows a proven gap of only {gap:.3g}; raise it or eps, "
-                "or read the data more often: select_stream with passes=2, or select on a memory map",
-                GapWarning,
-                stacklevel=3,
-            )
-        chosen = candidates[best.indices]
-        return Selection(chosen.indices, best.value, bound, gap, status, chosen.rows)
+        return conclude(self.summary, candidates[best.indices], best.value, self.bound, self.timed_out)
+
+
+def conclude(summary: Summary, chosen: Points, value: float, bound: float, timed_out: bool) -> Selection:
+    """The result, with a warning that names the cause if its gap is above eps."""
+    bound = max(bound, value)
+    gap = relative_gap(value, bound)
+    crowded = summary.crowded and not timed_out and gap > summary.eps
+    status = verdict(gap, None if crowded else summary.eps, timed_out, stacklevel=5)
+    if crowded and status != "optimal":
+        warnings.warn(
+            f"max_points={summary.max_points} allows a proven gap of only {gap:.3g}; raise it or eps, "
+            "or read the data more often: select_stream with passes=2, or select on a memory map",
+            GapWarning,
+            stacklevel=4,
+        )
+    return Selection(chosen.indices, value, bound, gap, status, chosen.rows)

@@ -11,26 +11,42 @@ import numpy as np
 from divmax._input import arguments as check
 from divmax._input.reading import column_names
 from divmax._objectives import read_objective
+from divmax._objectives.objective import Objective
+from divmax._objectives.sums import SumObjective
 from divmax._results import Selection
 from divmax._stream.answer import Answer
 from divmax._stream.points import Points
 from divmax._stream.reader import Reader, blocks_of
 from divmax._stream.revisit import Revisit
+from divmax._stream.separated import Separated, SeparatedAnswer, SeparatedRevisit
 from divmax._stream.summary import Summary
 
+Settings = tuple[int, float, int | None]
 
-def _settings(k: Any, eps: Any, max_points: Any) -> tuple[int, float, int | None]:
+
+def _settings(k: Any, eps: Any, max_points: Any) -> Settings:
     k, eps = check.integer("k", k), check.number("eps", eps, 0)
     check.tolerance(eps)
     return k, eps, None if max_points is None else check.integer("max_points", max_points, max(2 * k, 1))
 
 
-def _answer(reader: Reader, summary: Summary | None, k: int, objective: Any, time_limit: float) -> Answer | None:
+def _summary(reader: Reader, objective: Objective, keep: int, settings: Settings, like: Points) -> Summary:
+    k, eps, max_points = settings
+    if isinstance(objective, SumObjective):
+        return Summary(reader.geometry, k, eps, keep, max_points, like)
+    return Separated(reader.geometry, k, eps, max_points, like)
+
+
+def _answer(
+    reader: Reader, summary: Summary | None, k: int, objective: Objective, time_limit: float
+) -> Answer | SeparatedAnswer | None:
     """The first bound, or None if k is 0 and there are no rows."""
     check.set_size(k, reader.seen)
     if summary is None:
         return None
     reader.check_scale()
+    if not isinstance(objective, SumObjective):
+        return SeparatedAnswer(summary, objective, time_limit)
     answer = Answer(summary, objective, time_limit)
     if k >= 2:
         answer.prove()
@@ -51,6 +67,9 @@ class Coreset:
     ----------
     k : int
         How many points `select` picks.
+    objective : str
+        What the cells are sized for, and what `select` picks by default. Cells for any of the three sums serve all
+        objectives, though "edge" only with a wide gap at large k. Cells for "edge" serve that alone.
     eps : float
         The gap to aim for, against the optimum of all rows seen.
     metric, p
@@ -74,12 +93,14 @@ class Coreset:
         self,
         k: int,
         *,
+        objective: str = "clique",
         eps: float = 0.1,
         metric: str = "euclidean",
         p: float | None = None,
         max_points: int | None = None,
     ) -> None:
-        self._k, self._eps, self._max_points = _settings(k, eps, max_points)
+        self._settings, self._objective = _settings(k, eps, max_points), read_objective(objective)
+        self._k, self._eps, self._max_points = self._settings
         # Replaced in one step, so that a call that fails or is interrupted leaves no trace.
         self._state: tuple[Reader, Summary | None] = Reader(metric, p), None
         self._lock = threading.Lock()
@@ -106,7 +127,7 @@ class Coreset:
             summary = summary and summary.fork()
             for block in blocks_of(rows, before.seen):
                 if summary is None:
-                    summary = Summary(reader.geometry, self._k, self._eps, max(self._k, 1), self._max_points, block)
+                    summary = _summary(reader, self._objective, max(self._k, 1), self._settings, block)
                 summary.add(block)
             self._state = reader, summary
 
@@ -129,16 +150,22 @@ class Coreset:
 
     def _options(self) -> dict[str, Any]:
         reader = self._state[0]
-        return {"k": self._k, "eps": self._eps, "metric": reader.metric, "p": reader.p, "max_points": self._max_points}
+        sizes = dict(zip(("k", "eps", "max_points"), self._settings, strict=True))
+        return {**sizes, "objective": self._objective.name, "metric": reader.metric, "p": reader.p}
 
-    def select(self, objective: str = "clique", *, time_limit: float | None = 60.0) -> Selection:
+    def select(self, objective: str | None = None, *, time_limit: float | None = 60.0) -> Selection:
         """Pick k of the rows so far. The result has their `points`, and its bound holds for all rows seen.
 
         If a small effort does not prove `eps`, a search runs for up to `time_limit` seconds. A gap above `eps`
         comes with a `GapWarning`.
         """
-        goal, time_limit = read_objective(objective), check.seconds(time_limit)
-        answer = _answer(*self._state, self._k, goal, time_limit)
+        goal = read_objective(self._objective.name if objective is None else objective)
+        if isinstance(goal, SumObjective) and not isinstance(self._objective, SumObjective):
+            raise ValueError(
+                f"a core-set for {self._objective.name!r} keeps one row of each cell, too few for a sum; "
+                f"make it with objective={goal.name!r}"
+            )
+        answer = _answer(*self._state, self._k, goal, check.seconds(time_limit))
         return _nothing() if answer is None else answer.selection(answer.summary.candidates())
 
 
@@ -189,7 +216,7 @@ def select_stream(
         As in `select`.
     passes : {1, 2}
         One pass keeps up to k rows per cell. Two keep one row per cell, fetch the chosen ones on the second
-        pass, and usually prove a much smaller gap, in high dimension too.
+        pass, and usually prove a much smaller gap, in high dimension too. "edge" always keeps one row per cell.
     eps, metric, p, max_points
         As in `Coreset`.
     time_limit : float or None
@@ -207,7 +234,8 @@ def select_stream(
     [0, 2, 3]
     """
     goal, time_limit = read_objective(objective), check.seconds(time_limit)
-    (k, eps, max_points), fresh = _settings(k, eps, max_points), Reader(metric, p)
+    settings, fresh = _settings(k, eps, max_points), Reader(metric, p)
+    k = settings[0]
     if check.integer("passes", passes, 1) > 2:
         raise ValueError(f"passes must be 1 or 2, not {passes}; select on a memory map or Dask array makes more")
     if passes == 2 and isinstance(chunks, Iterator):
@@ -215,16 +243,15 @@ def select_stream(
     first, summary = _Pass(chunks, fresh, summed=passes == 2), None
     for block in first:
         if summary is None:
-            summary = Summary(first.reader.geometry, k, eps, max(k, 1) if passes == 1 else 1, max_points, block)
+            summary = _summary(first.reader, goal, max(k, 1) if passes == 1 else 1, settings, block)
         summary.add(block)
     answer = _answer(first.reader, summary, k, goal, time_limit)
     if answer is None:
         return _nothing()
     if passes == 1 or k < 2:
         return answer.selection(answer.summary.candidates())
-    if not answer.reaches(answer.value) and answer.room() >= 0:
-        answer.prove(0.9 * answer.room())  # now, while the rows of better stand-ins can still be fetched
-    second, revisit = _Pass(chunks, fresh, summed=True), Revisit(answer)
+    second = _Pass(chunks, fresh, summed=True)
+    revisit = Revisit(answer) if isinstance(answer, Answer) else SeparatedRevisit(answer)
     for block in second:
         if second.reader.seen > first.reader.seen or second.reader.width != first.reader.width:
             break

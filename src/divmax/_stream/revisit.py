@@ -65,6 +65,8 @@ class Revisit:
     """Fetches the chosen stand-ins' rows and, with negative type, completes a tangent over all rows."""
 
     def __init__(self, answer: Answer) -> None:
+        if not answer.reaches(answer.value) and answer.room() >= 0:
+            answer.prove(0.9 * answer.room())  # now, while the rows of better stand-ins can still be fetched
         self.answer, self.fetcher = answer, Fetcher(answer)
         self.tangent = _tangent(answer) if answer.geometry.negative_type else None
         support, weights = self.fetcher.support, np.ones(answer.k)

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -17,6 +17,17 @@ from divmax._stream.points import Points, joined, twin_of
 
 GROWTH = 1.4  # the radius grows by this factor or not at all, which leaves old cells room to merge
 MERGING_ROOM = 1.5  # two summaries have cells of the same radius, which can merge only into wider ones
+
+
+class Reserve(Protocol):
+    """Rows kept beside the cells, for the sake of the set."""
+
+    @property
+    def points(self) -> Points: ...
+
+    def fed(self, block: Points) -> "Reserve": ...
+
+    def shifted(self, offset: int) -> "Reserve": ...
 
 
 def default_max_points(k: int, width: int) -> int:
@@ -43,7 +54,8 @@ class Summary:
         self.centres = like[np.arange(0)]
         self.counts: Indices = np.empty(0, np.int64)
         self.radii: Floats = np.empty(0)
-        self.elite: Elite | None = None
+        self.elite: Reserve | None = None
+        self.crowded = False  # memory has forced the cells to be wider than eps allows
         self.balls: Balls | None = None
         self._members: tuple[tuple[Points, Indices], ...] = ()  # in the order of the stream, with their cells
         self._review_at = 2 * k + 64  # cells
@@ -139,7 +151,7 @@ class Summary:
         ):
             return
         # Rounding a set to centres and back moves each distance by at most four radii.
-        allowed = self.eps * self._mean_distance() / (4 * self.geometry.power)
+        allowed = self.eps * self._scale() / (4 * self.geometry.power)
         if allowed > GROWTH * self.radius:
             self.radius = allowed
             self._regroup(allowed)
@@ -164,7 +176,7 @@ class Summary:
             cell = (potentials + shut).argmax()
         return used, potentials
 
-    def _mean_distance(self) -> float:
+    def _scale(self) -> float:
         """At most the mean distance in the optimum of each objective: that of a greedy set, less its rounding."""
         k, (used, potentials) = self.k, self.greedy(self.geometry.underlying)
         # The pairs within the two sides sum to at most `inside` times any cut: by negative type, or else by
@@ -175,11 +187,12 @@ class Summary:
         return min(float(potentials[used > 0].min()) / (k - 1), cut / (a * b)) - 2 * float(self.radii[used > 0].max())
 
     def _overflow(self) -> None:
+        self.crowded = True
         if self.elite is None:
             points, radii = self.stand_ins()
             candidates = self.candidates()
-            self.elite = Elite.among(candidates if len(candidates) >= self.k else points, self.geometry, self.k)
-            balls = Balls.around(self.geometry, self.k, candidates, self.elite.best)
+            self.elite = elite = Elite.among(candidates if len(candidates) >= self.k else points, self.geometry, self.k)
+            balls = Balls.around(self.geometry, self.k, candidates, elite.best)
             self.balls = balls and balls.fed(points, radii)
         if not self.radius:
             space = self.centres.space(self.geometry).underlying()
@@ -224,6 +237,6 @@ class Summary:
         self._members += ((other._members[0][0], cells + len(self.counts)),)
         self.centres = joined(self.centres, other.centres)
         self.counts, self.radii = np.append(self.counts, other.counts), np.append(self.radii, other.radii)
-        self.radius = max(self.radius, other.radius)
+        self.radius, self.crowded = max(self.radius, other.radius), self.crowded or other.crowded
         self._regroup(MERGING_ROOM * self.radius)
         self._review_if_due()

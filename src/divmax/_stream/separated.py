@@ -1,0 +1,111 @@
+"""A stream for an objective that goes by the closest pair, and so needs one row of each of many small cells."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from divmax._api.select import run
+from divmax._bounds.groups import ball_bound
+from divmax._common.arrays import Indices
+from divmax._common.parallel import usable_cores
+from divmax._objectives.objective import Objective
+from divmax._results import Selection, relative_gap
+from divmax._search.proof import Proof
+from divmax._search.traversal import farthest_from, traverse
+from divmax._spaces.geometry import Geometry
+from divmax._spaces.problem import Problem
+from divmax._stream.answer import conclude
+from divmax._stream.points import Points, joined
+from divmax._stream.summary import Summary
+
+FIRST = np.zeros(1, np.int64)
+BACKLOG = 4  # times its size, the rows that wait before a sample is thinned
+HOPELESS_TURNS = 400  # of a search that is unlikely to prove eps
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Rows that stay apart however coarse the cells become. It serves the set alone: no bound rests on it."""
+
+    geometry: Geometry
+    size: int
+    parts: tuple[Points, ...] = ()
+    count: int = 0
+
+    @property
+    def points(self) -> Points:
+        return joined(*self.parts).distinct()
+
+    def fed(self, block: Points) -> "Sample":
+        parts, count = (*self.parts, block[np.arange(len(block))]), self.count + len(block)
+        if count > (1 + BACKLOG) * self.size:
+            points = joined(*parts).distinct()
+            parts = (points[traverse(points.space(self.geometry), self.size, FIRST)[0]],)
+            count = len(parts[0])
+        return replace(self, parts=parts if len(parts) < 64 else (joined(*parts),), count=count)
+
+    def shifted(self, offset: int) -> "Sample":
+        return replace(self, parts=tuple(part.shifted(offset) for part in self.parts))
+
+
+class Separated(Summary):
+    """Cells sized by the separation of k rows, of which each keeps its centre alone."""
+
+    def __init__(self, geometry: Geometry, k: int, eps: float, max_points: int | None, like: Points) -> None:
+        super().__init__(geometry, k, eps, 1, max_points, like)
+        self.elite = Sample(geometry, max(4 * k, 256))
+
+    def _load(self, counts: Indices) -> int:
+        return len(counts)
+
+    def _scale(self) -> float:
+        if len(self.centres) < self.k:
+            return 0.0
+        return float(traverse(self.centres.space(self.geometry).underlying(), self.k, FIRST)[1][-1])
+
+
+class SeparatedAnswer:
+    """Every row is within `reach` of one that was kept, so no two rows are farther apart by more than twice that."""
+
+    def __init__(self, summary: Summary, objective: Objective, time_limit: float) -> None:
+        self.summary, self.objective, self.time_limit = summary, objective, time_limit
+        self.reach, self.bound = float(summary.reaches().max()), math.inf
+        if len(summary.counts) < summary.k:
+            self.bound = summary.geometry.widened(0, 2 * float(summary.radii.max()))
+
+    def _widened(self, value: float) -> float:
+        """ASSUMES the triangle inequality."""
+        return self.summary.geometry.widened(value, 2 * self.reach) if self.reach and self.summary.k >= 2 else value
+
+    def selection(self, candidates: Points) -> Selection:
+        """The best of `candidates`, which ascend and hold all the rows kept."""
+        eps, objective = self.summary.eps, self.objective
+        problem = Problem.plain(candidates.space(self.summary.geometry, usable_cores()), self.summary.k)
+        proof = Proof(None, self.time_limit)
+        run(objective.solve, problem, proof, objective)
+        room = eps - relative_gap(proof.value, self._widened(proof.value))
+        if room >= 0 and relative_gap(proof.value, min(self.bound, self._widened(proof.bound))) > eps:
+            proof.eps = 0.9 * room
+            run(partial(objective.solve, hopeless_turns=HOPELESS_TURNS), problem, proof, objective)
+        bound = min(self.bound, self._widened(max(proof.bound, proof.value)))
+        return conclude(self.summary, candidates[proof.indices], proof.value, bound, proof.timed_out)
+
+
+class SeparatedRevisit:
+    """The second pass measures how well k - 1 rows cover all others, and keeps those that they cover worst."""
+
+    def __init__(self, answer: SeparatedAnswer) -> None:
+        self.answer, self.geometry, self.k = answer, answer.summary.geometry, answer.summary.k
+        self.space = answer.summary.candidates().space(self.geometry)
+        self.centres = self.space.records(traverse(self.space, self.k - 1, FIRST)[0])
+        self.radius, self.sample = 0.0, Sample(self.geometry, 4 * self.k)
+
+    def feed(self, block: Points) -> None:
+        outermost, radius = farthest_from(block.space(self.geometry), self.centres, self.k)
+        self.radius, self.sample = max(self.radius, radius), self.sample.fed(block[outermost])
+
+    def finish(self) -> Points:
+        self.answer.bound = min(self.answer.bound, ball_bound(self.space, self.radius))
+        return joined(self.answer.summary.candidates(), self.sample.points).distinct()

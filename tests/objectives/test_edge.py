@@ -1,0 +1,211 @@
+"""Remote-edge: its promises, and each of its provers alone. `tests/api` checks its claims with the other objectives."""
+
+import contextlib
+import itertools
+
+import dask.array
+import numpy as np
+import pytest
+from reference import all_sets, assert_true, instance, matrix_of, optimum, value_of, values_of
+from scipy.spatial.distance import pdist
+
+import divmax
+from divmax._bounds.groups import diameter_bound
+from divmax._common.quotas import Quotas
+from divmax._core.independent import Independent
+from divmax._input.constraints import read_quotas
+from divmax._objectives.edge import cells
+from divmax._objectives.edge.cover import shrink_cover
+from divmax._search.proof import Proof
+from divmax._spaces import make_space
+from divmax._spaces.problem import Problem
+
+SQUARE = np.random.default_rng(0).random((30_000, 2))
+
+
+def space_of(X, options):
+    return make_space(X, options["metric"], options.get("p"), options["q"], 1)
+
+
+def random_quotas(rng, n, k):
+    """Feasible quotas, and which of all k-sets meet them."""
+    sets, groups = all_sets(n, k), rng.integers(3, size=n)
+    model = sets[rng.integers(len(sets))]
+    counts, include = np.bincount(groups[model], minlength=3), model[: rng.integers(3)]
+    quotas = {g: (max(int(counts[g] - rng.integers(2)), 0), int(counts[g] + rng.integers(2))) for g in range(2)}
+    allowed = np.isin(sets, include).sum(axis=1) == len(include)
+    for group, (low, high) in quotas.items():
+        allowed &= (low <= (groups[sets] == group).sum(axis=1)) & ((groups[sets] == group).sum(axis=1) <= high)
+    return {"include": include, "groups": groups, "quotas": quotas}, sets[allowed]
+
+
+@pytest.mark.parametrize("method", ["auto", "greedy"])
+@pytest.mark.usefixtures("miniature")
+def test_never_below_the_traversal_and_at_most_half_off(method):
+    for seed in range(80):
+        X, options, _ = instance(seed, (30, 200), metrics_only=True)
+        del options["q"]
+        k, start = 3 + seed % 20, [[], [4], [7, 2]][seed % 3]
+        result = divmax.select(X, k, objective="edge", method=method, include=start, **options)
+        assert result.value >= divmax.farthest_points(X, k, start=sorted(start), **options).distances.min()
+        assert result.gap <= (0.75 if options["metric"] in ("cosine", "sqeuclidean") else 0.5) + 1e-11
+
+
+def test_the_default_call_spreads_better_than_the_traversal():
+    result, traversal = divmax.select(SQUARE, 100, objective="edge"), divmax.farthest_points(SQUARE, 100)
+    assert result.value == pytest.approx(pdist(SQUARE[result.indices]).min())
+    assert result.value >= 1.1 * traversal.distances[-1]
+    assert np.array_equal(result.indices, divmax.select(SQUARE, 100, objective="edge", workers=1).indices)
+
+
+def test_a_close_included_pair_leaves_the_others_spread():
+    X = np.vstack([SQUARE[0] + 1e-6, SQUARE])
+    result = divmax.select(X, 51, objective="edge", include=[0, 1])
+    assert (result.value, result.status) == (pytest.approx(2**0.5 * 1e-6), "optimal")
+    assert pdist(X[result.indices[1:]]).min() >= 1.05 * divmax.farthest_points(SQUARE, 50).distances[-1]
+
+
+def test_quotas_on_many_points():
+    groups = (SQUARE[:, 0] < 0.1).astype(int)
+    result = divmax.select(SQUARE, 40, objective="edge", groups=groups, quotas={1: 20})
+    alone = divmax.select(SQUARE[groups == 1], 20, objective="edge")
+    assert groups[result.indices].sum() == 20
+    assert 0.9 * alone.value <= result.value
+    assert alone.value <= result.upper_bound <= 2.2 * alone.value
+
+
+@pytest.mark.usefixtures("miniature")
+@pytest.mark.parametrize(("method", "eps"), [("greedy", None), ("auto", None), ("auto", 0)])
+def test_constraints_against_brute_force(method, eps):
+    for seed in range(120):
+        (X, options, D), k = instance(seed, (8, 20)), 2 + seed % 4
+        constraints, sets = random_quotas(np.random.default_rng(seed), len(D), k)
+        result = divmax.select(X, k, objective="edge", method=method, eps=eps, **options, **constraints)
+        assert (sets == result.indices).all(axis=1).any()
+        assert_true(result, k, value_of(D, result.indices, "edge"), values_of(D, sets, "edge").max(), eps)
+
+
+@pytest.mark.parametrize("constrained", [False, True])
+def test_the_exact_search_decides_random_graphs(constrained):
+    answers = set()
+    for seed in range(400):
+        rng, k = np.random.default_rng(seed), 2 + seed % 4
+        n = int(rng.integers(6, 18)) if k > 3 else int(rng.integers(6, 80))
+        D = matrix_of(rng.random((n, 2))) if seed % 3 else matrix_of(rng.random(n * (n - 1) // 2), "precomputed")
+        constraints, sets = random_quotas(rng, n, k) if constrained else (None, all_sets(n, k))
+        values = values_of(D, sets, "edge")
+        limit = values.max() * rng.choice([0.9, 1 - 1e-9, 1])
+        bits = np.packbits(np.pad(limit >= D, ((0, 0), (0, -n % 64))), axis=1, bitorder="little").view("<u8")
+        quotas = read_quotas(n, k, **constraints) if constrained else Quotas.free(n, k)
+        search = Independent(bits.astype(np.uint64), quotas.gate(), k)
+        while not search.search(300):
+            pass
+        assert (search.members is None) == (limit == values.max())
+        assert search.members is None or (sets[values > limit] == np.sort(search.members)).all(axis=1).any()
+        answers.add(search.members is None)
+    assert answers == {False, True}
+
+
+@pytest.mark.parametrize("quick_work", [0, 2e5])
+def test_cells_find_and_prove_the_optimum_from_a_poor_set(quick_work, monkeypatch):
+    monkeypatch.setattr(cells, "QUICK_WORK", quick_work)
+    for seed in range(60):
+        k = 2 + seed % 3
+        X, options, D = instance(seed, (25, 33) if k == 4 else (40, 90))
+        proof, best = Proof(0), optimum(D, k, "edge")
+
+        def weigh(members, proof=proof, D=D):
+            proof.offer(members, value := value_of(D, members, "edge"))
+            return value
+
+        weigh(np.arange(k))
+        for _ in cells.Cells(Problem.plain(space_of(X, options), k), proof, weigh).prove(0):
+            assert proof.bound >= best * (1 - 1e-11)
+        assert proof.settled
+        assert proof.value == pytest.approx(best, rel=1e-9)
+
+
+def test_too_many_cells_leave_the_search_depth_first(monkeypatch):
+    monkeypatch.setattr(cells, "MOST_CELLS", 5)
+    monkeypatch.setattr("divmax._objectives.edge.objective.EFFORT", 1)
+    for seed in range(30):
+        X, options, D = instance(seed, (12, 25))
+        result = divmax.select(X, 3, objective="edge", eps=0, **options)
+        assert_true(result, 3, value_of(D, result.indices, "edge"), optimum(D, 3, "edge"), 0)
+
+
+def test_any_groups_bound_any_matrix():
+    for seed in range(100):
+        (X, options, D), k = instance(seed), 2 + seed % 3
+        centres = np.random.default_rng(seed).permutation(len(D))[: k - 1]
+        bound = diameter_bound(space_of(X, options), centres, np.arange(len(D)))
+        assert bound >= optimum(D, k, "edge") * (1 - 1e-10)
+
+
+def test_moved_centres_bound_and_gain():
+    bounded = 0
+    for seed in range(40):
+        (X, options, D), k, proof = instance(seed, (10, 25)), 2 + seed % 3, Proof()
+        for _ in itertools.islice(shrink_cover(Problem.plain(space_of(X, options), k), proof), 100):
+            pass
+        assert proof.bound >= optimum(D, k, "edge") * (1 - 1e-10)
+        bounded += proof.bound < np.inf
+    assert bounded > 15
+    assert divmax.select(SQUARE, 100, objective="edge", eps=0.3).status == "within_eps"
+
+
+@pytest.mark.filterwarnings("ignore::divmax.GapWarning")
+@pytest.mark.parametrize("width", [2, 30])
+def test_streams_and_dask_at_k_in_the_hundreds(width):
+    X = (
+        np.sort(np.random.default_rng(1).random((20_000, width)), axis=0)
+        if width > 2
+        else SQUARE[SQUARE[:, 0].argsort()]
+    )
+    X = X + np.random.default_rng(2).random(X.shape) * (width > 2)
+    chunks, whole = np.array_split(X, 40), divmax.select(X, 200, objective="edge")
+    first, second = (divmax.Coreset(200, objective="edge", eps=0.5) for _ in range(2))
+    first.update(X[:9000])
+    second.update(X[9000:])
+    first.merge(second)
+    streams = [divmax.select_stream(chunks, 200, objective="edge", eps=0.5, passes=passes) for passes in (1, 2)]
+    for result in (
+        *streams,
+        first.select(),
+        divmax.select(dask.array.from_array(X, (3000, -1)), 200, objective="edge"),
+    ):
+        assert result.value == pytest.approx(pdist(X[result.indices]).min())
+        assert 0.9 * whole.value <= result.value
+        assert whole.value <= result.upper_bound
+    assert streams[1].gap <= 0.55
+
+
+def test_a_stream_of_few_distinct_rows():
+    result = divmax.select_stream(np.array_split(np.arange(5000) % 3, 7), 5, objective="edge")
+    assert (len(set(result.indices)), result.value, result.status) == (5, 0, "optimal")
+
+
+def test_a_function():
+    D = matrix_of(SQUARE[:40])
+    for power in (1, 4):
+        with pytest.warns(divmax.TriangleWarning) if power > 1 else contextlib.nullcontext():
+            result = divmax.select(range(40), 4, objective="edge", metric=lambda a, b, q=power: D[a, b] ** q, eps=0)
+        assert_true(result, 4, value_of(D**power, result.indices, "edge"), optimum(D**power, 4, "edge"), 0)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"scores": np.zeros(9)}, "no sum over all members"),
+        ({"method": "ptas", "eps": 0.2}, "mean distance"),
+        ({"method": "fast_ptas", "eps": 0.2}, "mean distance"),
+    ],
+)
+def test_refusals_give_the_reason(options, message):
+    with pytest.raises(ValueError, match=message):
+        divmax.select(SQUARE[:9], 3, objective="edge", **options)
+
+
+def test_a_core_set_for_the_edge_serves_no_sum():
+    with pytest.raises(ValueError, match="make it with objective='star'"):
+        divmax.Coreset(3, objective="edge").select("star")
