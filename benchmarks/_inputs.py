@@ -74,6 +74,20 @@ KINDS: dict[str, tuple[Callable[[], np.ndarray], str, int]] = {
 }
 
 
+# The same for farthest point sampling.
+TRAVERSALS: dict[str, tuple[Callable[[], np.ndarray], str, int]] = {
+    "cube": (lambda: uniform(10**6, 3).astype(np.float32), "euclidean", 1000),
+    "cube, many picks": (lambda: uniform(10**6, 3).astype(np.float32), "euclidean", 10_000),
+    "sphere": (lambda: sphere(10**5).astype(np.float32), "euclidean", 4096),
+    "batch of spheres": (lambda: sphere(32 * 4096).astype(np.float32).reshape(32, -1, 3), "euclidean", 1024),
+    "gaussian": (lambda: gaussian(10**5, 16, np.float32), "euclidean", 1000),
+    "cosine": (lambda: gaussian(10**5, 384, np.float32), "cosine", 1000),
+    "tokens": (*KINDS["tokens"][:2], 1000),
+    "molecules": (*KINDS["molecules"][:2], 1000),
+    "random bits": (lambda: fingerprints(200_000, 2048), "jaccard", 1000),
+}
+
+
 @dataclass(frozen=True)
 class Record:
     """A published max-sum value: a row of records.csv."""

@@ -1,11 +1,23 @@
 """What asv records of a call to `select`."""
 
 import tracemalloc
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import divmax
+
+TIME_LIMIT = 10  # a search that runs out of it shows in the tracked gap
+
+
+def peak_bytes(call: Callable[[], object]) -> int:
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 def unit(name: str) -> Callable[[Callable[..., float]], Callable[..., float]]:
@@ -49,9 +61,14 @@ class _Weighed(_Proven):
     @unit("bytes")
     def track_memory_beyond_input(self, *_: Any) -> float:
         """The peak of what Python and NumPy allocate during the call."""
-        tracemalloc.start()
-        try:
-            self.select()
-            return tracemalloc.get_traced_memory()[1]
-        finally:
-            tracemalloc.stop()
+        return peak_bytes(self.select)
+
+
+class _Searched(_Proven):
+    repeat = (1, 5, 1.0)
+    warmup_time = 0
+    number = 1
+
+    def prepare(self, *arguments: object, **options: object) -> None:
+        warnings.simplefilter("ignore", divmax.GapWarning)
+        super().prepare(*arguments, time_limit=TIME_LIMIT, **options)

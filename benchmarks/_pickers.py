@@ -38,11 +38,22 @@ def numpy_greedy(X: np.ndarray, k: int, metric: str) -> list[int]:
     return chosen
 
 
-def _one_to_all(X: np.ndarray, metric: str) -> Callable[[int], np.ndarray]:
+def numpy_traversal(X: np.ndarray, k: int, metric: str) -> list[int]:
+    """Farthest point sampling from the first point, with one vectorised pass for each pick."""
+    distances_from = _one_to_all(X, metric, products=True)
+    nearest, picks = distances_from(0), [0]
+    for _ in range(k - 1):
+        nearest[picks[-1]] = -1
+        picks.append(int(nearest.argmax()))
+        np.minimum(nearest, distances_from(picks[-1]), out=nearest)
+    return picks
+
+
+def _one_to_all(X: np.ndarray, metric: str, *, products: bool = False) -> Callable[[int], np.ndarray]:
     """SciPy's loop in low dimension, and elsewhere one BLAS product, in float32 unless the data is float64."""
-    if metric == "euclidean" and X.shape[1] <= 16:
+    if metric in ("cityblock", "chebyshev") or (metric == "euclidean" and X.shape[1] <= 16 and not products):
         X = X.astype(np.float64, copy=False)
-        return lambda i: cdist(X[None, i], X).ravel()
+        return lambda i: cdist(X[None, i], X, metric).ravel()
     if metric == "haversine":
         sines, cosines = np.sin(X), np.cos(X)
         X = np.column_stack([cosines[:, 0] * cosines[:, 1], cosines[:, 0] * sines[:, 1], sines[:, 0]])

@@ -1,17 +1,13 @@
-"""The three objectives, and what it costs to prove a given gap."""
+"""The objectives, and what it costs to prove a given gap."""
 
-import warnings
 from functools import partial
 
 from _inputs import gaussian, uniform, with_outliers
-from _measures import _Proven, _Weighed, unit
+from _measures import _Searched, _Weighed, unit
 from _report import timed
 
-import divmax
-
-OBJECTIVES = ["clique", "star", "bipartition"]
+OBJECTIVES = ["clique", "star", "bipartition", "edge"]
 SHAPES = {"square": uniform, "gaussian": partial(gaussian, d=2), "outliers": with_outliers}
-TIME_LIMIT = 10  # a search that runs out of it shows in the tracked gap
 
 
 class Objectives(_Weighed):
@@ -24,16 +20,6 @@ class Objectives(_Weighed):
     @unit("clique calls")
     def track_cost(self, *_: str) -> float:
         return timed(self.select, 0.5)[1] / timed(partial(self.select, objective="clique"), 0.5)[1]
-
-
-class _Searched(_Proven):
-    repeat = (1, 5, 1.0)
-    warmup_time = 0
-    number = 1
-
-    def prepare(self, *arguments: object, **options: object) -> None:
-        warnings.simplefilter("ignore", divmax.GapWarning)
-        super().prepare(*arguments, time_limit=TIME_LIMIT, **options)
 
 
 class Eps(_Searched):

@@ -1,7 +1,7 @@
 """Compare divmax, in one run, with greedy baselines and with whichever peers are installed.
 
-`make compare` installs qc-selector, diversipy, pyversity and KeyBERT first. max-div joins if you install it;
-it compiles for minutes on first use. The real data sets need DIVMAX_DATA.
+`make compare` installs qc-selector, diversipy, pyversity, KeyBERT, fpsample, RDKit and skmatter first. max-div
+joins if you install it; it compiles for minutes on first use. The real data sets need DIVMAX_DATA.
 """
 
 import argparse
@@ -16,6 +16,7 @@ import _pickers as pickers
 import numpy as np
 from _inputs import KINDS, gaussian, uniform
 from _report import duration, figure, percent, row, table, timed
+from compare_traversal import compare_traversals
 from scipy.spatial.distance import cdist, pdist
 
 import divmax
@@ -122,14 +123,21 @@ def draw(curves: dict[str, dict[str, dict[int, float]]], path: Path) -> None:
 
 
 def adapter_cases(most: int) -> Iterator[tuple[str, str, Callable, Callable, Callable[[Any], float]]]:
-    """The peer, the input, its call, the adapter's call, and the sum of distances in what they return."""
+    """The peer, the input, its call, the adapter's call, and the value of what they return."""
     if pickers.installed("selector"):
-        from selector.methods.distance import MaxSum
+        from selector.methods.distance import MaxMin, MaxSum
 
         for n in (n for n in (500, 5000) if n <= most):
             D = cdist(*[gaussian(n, 16)] * 2)
             calls = (partial(kind().select, D, 50) for kind in (MaxSum, compat.MaxSum))
             yield "qc-selector", f"50 from a {n:,} × {n:,} matrix", *calls, lambda i, D=D: D[np.ix_(i, i)].sum()
+            calls = (partial(kind().select, D, 50) for kind in (MaxMin, compat.MaxMin))
+            yield (
+                "qc-selector, MaxMin",
+                f"50 from a {n:,} × {n:,} matrix",
+                *calls,
+                lambda i, D=D: D[i[-1], i[:-1]].min(),
+            )
     if pickers.installed("diversipy"):
         from diversipy.subset import select_greedy_maxisum
 
@@ -139,6 +147,11 @@ def adapter_cases(most: int) -> Iterator[tuple[str, str, Callable, Callable, Cal
             calls = (partial(f, new, 50, old) for f in (select_greedy_maxisum, compat.select_greedy_maxisum))
             label = f"50 of {len(new):,} × 16, {existing} existing"
             yield "diversipy", label, *calls, lambda points, old=old: pdist(points).sum() + cdist(points, old).sum()
+        from diversipy.subset import select_greedy_maximin
+
+        X = gaussian(min(200_000, most), 16)
+        calls = (partial(f, X, 50, X[:1]) for f in (select_greedy_maximin, compat.select_greedy_maximin))
+        yield "diversipy, maximin", f"50 of {len(X):,} × 16", *calls, lambda points: pdist(points).min()
     if pickers.installed("keybert") and pickers.installed("sklearn"):
         document, vectors = np.split(gaussian(201, 384, np.float32) + 0.5, [1])
         for top_n, candidates in ((5, 10), (5, 20), (8, 20)):
@@ -158,7 +171,12 @@ def compare_adapters(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {"kinds": compare_kinds, "growth": compare_growth, "adapters": compare_adapters}
+    parts = {
+        "kinds": compare_kinds,
+        "growth": compare_growth,
+        "traversal": compare_traversals,
+        "adapters": compare_adapters,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts), help="the tables to print")
     parser.add_argument("--without", nargs="+", default=[], metavar="PACKAGE", help="peers to leave out, as max_div")

@@ -1,4 +1,4 @@
-"""Draws objectives.png, beside this file: the three objectives on the same data."""
+"""Draws objectives.png, beside this file: the four objectives on the same data."""
 
 from pathlib import Path
 
@@ -9,9 +9,10 @@ from PIL import Image
 import divmax
 
 CAPTIONS = {
-    "clique": "the sum of all distances",
-    "star": "the least sum from one member",
-    "bipartition": "the least sum across two halves",
+    "edge": "the least distance:\neven coverage",
+    "clique": "the sum of all distances:\nthe extremes",
+    "star": "the least sum from one member:\nno one in the middle",
+    "bipartition": "the least sum across two halves:\nspread however it is halved",
 }
 
 
@@ -24,12 +25,12 @@ def main() -> None:
             rng.normal((0.6, 3.4), (0.8, 0.45), (500, 2)),
         ]
     )
-    figure = Figure(figsize=(10, 3.5), dpi=130)
-    for ax, (objective, caption) in zip(figure.subplots(1, 3), CAPTIONS.items(), strict=True):
-        divmax.plot.selection(X, divmax.select(X, 6, objective=objective), objective=objective, ax=ax)
+    figure = Figure(figsize=(11, 3.3), dpi=130)
+    for ax, (objective, caption) in zip(figure.subplots(1, 4), CAPTIONS.items(), strict=True):
+        divmax.plot.selection(X, divmax.select(X, 12, objective=objective), objective=objective, ax=ax)
         ax.set_title(f"$\\bf{{{objective}}}$\n{caption}", fontsize=11)
         ax.set_axis_off()
-    figure.subplots_adjust(left=0.01, right=0.99, bottom=0.01, top=0.86, wspace=0.05)
+    figure.subplots_adjust(left=0.01, right=0.99, bottom=0.01, top=0.8, wspace=0.05)
     path = Path(__file__).with_suffix(".png")
     figure.savefig(path)
     Image.open(path).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)

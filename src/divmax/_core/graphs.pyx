@@ -34,7 +34,7 @@ cdef class BoxGraph(Graph):
         return found
 
     def around(self, const index[::1] vertices not None, index most, index phase):
-        """Up to `most` conflicts of each vertex, evenly along the leaves from a varying start; and whether that is all."""
+        """Up to `most` conflicts of each vertex, evenly spaced from a varying start; and whether that is all."""
         cdef int32_t[::1] listed = np.empty(self.count + 1, np.int32)
         result = np.empty(vertices.shape[0] * most, np.int64)
         cdef index[::1] out = result
