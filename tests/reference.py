@@ -60,6 +60,18 @@ def optimum(D, k, objective="clique"):
     return float(values_of(D, all_sets(len(D), k), objective).max())
 
 
+def random_quotas(rng, n, k):
+    """Feasible quotas, and which of all k-sets meet them."""
+    sets, groups = all_sets(n, k), rng.integers(3, size=n)
+    model = sets[rng.integers(len(sets))]
+    counts, include = np.bincount(groups[model], minlength=3), model[: rng.integers(3)]
+    quotas = {g: (max(int(counts[g] - rng.integers(2)), 0), int(counts[g] + rng.integers(2))) for g in range(2)}
+    allowed = np.isin(sets, include).sum(axis=1) == len(include)
+    for group, (low, high) in quotas.items():
+        allowed &= (low <= (groups[sets] == group).sum(axis=1)) & ((groups[sets] == group).sum(axis=1) <= high)
+    return {"include": include, "groups": groups, "quotas": quotas}, sets[allowed]
+
+
 def assert_true(result, k, value, best, eps=None):
     """Every claim of a Selection whose set is really worth `value`, when some set is worth `best`."""
     assert result.indices.dtype == np.int64

@@ -6,7 +6,7 @@ import itertools
 import dask.array
 import numpy as np
 import pytest
-from reference import all_sets, assert_true, instance, matrix_of, optimum, value_of, values_of
+from reference import all_sets, assert_true, instance, matrix_of, optimum, random_quotas, value_of, values_of
 from scipy.spatial.distance import pdist
 
 import divmax
@@ -25,18 +25,6 @@ SQUARE = np.random.default_rng(0).random((30_000, 2))
 
 def space_of(X, options):
     return make_space(X, options["metric"], options.get("p"), options["q"], 1)
-
-
-def random_quotas(rng, n, k):
-    """Feasible quotas, and which of all k-sets meet them."""
-    sets, groups = all_sets(n, k), rng.integers(3, size=n)
-    model = sets[rng.integers(len(sets))]
-    counts, include = np.bincount(groups[model], minlength=3), model[: rng.integers(3)]
-    quotas = {g: (max(int(counts[g] - rng.integers(2)), 0), int(counts[g] + rng.integers(2))) for g in range(2)}
-    allowed = np.isin(sets, include).sum(axis=1) == len(include)
-    for group, (low, high) in quotas.items():
-        allowed &= (low <= (groups[sets] == group).sum(axis=1)) & ((groups[sets] == group).sum(axis=1) <= high)
-    return {"include": include, "groups": groups, "quotas": quotas}, sets[allowed]
 
 
 @pytest.mark.parametrize("method", ["auto", "greedy"])

@@ -41,6 +41,8 @@ cdef class CellGraph(Graph):
             return 0
         if distance > self.limit or self.looks <= 0 or depth == 0:
             return 1
+        if self.tree.across(u, v) <= self.limit:
+            return 0
         if self.tree.cells[u].radius < self.tree.cells[v].radius:
             u, v = v, u
         self.looks -= 1

@@ -8,14 +8,13 @@ from libc.math cimport INFINITY, fabs
 
 from divmax._core.cuts cimport EXACT_CUT, exact_cut, quick_cut
 from divmax._core.metric cimport Metric
+from divmax._core.reach cimport Reach
 from divmax._core.simd cimport index, larger, smaller
 from divmax._core.tree cimport Cell, Tree
 
 import numpy as np
 
-# How closely, as a share of their radii, and with how many splits at most, two cells' farthest pair is sought.
-cdef double SLACK = 0.1
-cdef index LOOKS = 200
+cdef double SLACK = 0.1  # see `Reach`
 
 
 cpdef enum Objective:
@@ -38,8 +37,9 @@ cdef class Multisets:
     cdef Tree tree
     cdef Metric metric
     cdef Objective objective
-    cdef index k, depth, exact_pairs, looks
-    cdef double diameter, spent, seen
+    cdef index k, depth
+    cdef Reach reach
+    cdef double spent
     cdef bint fresh
     cdef readonly double closed
     cdef readonly index nodes
@@ -47,75 +47,29 @@ cdef class Multisets:
     cdef index[::1] slots, filled, points
     cdef index[:, ::1] frames, memo_keys
     cdef double[::1] memo, pull
-    cdef double[:, ::1] upper, actual, ends
+    cdef double[:, ::1] upper, actual
     cdef unsigned char[::1] side
 
     def __init__(self, Tree tree not None, Metric metric not None, Objective objective, double diameter):
-        self.tree, self.metric, self.objective, self.diameter, self.k = tree, metric, objective, diameter, tree.k
-        self.exact_pairs = 16 if tree.triangle else 4096
+        self.tree, self.metric, self.objective, self.k = tree, metric, objective, tree.k
+        self.reach = Reach(tree, metric, diameter, SLACK)
         self.slots, self.points = np.zeros((2, self.k), np.int64)
         self.filled = np.full(self.k, -1, np.int64)  # the cell that each row of `upper` was computed for
         self.frames = np.empty((64, FIELDS), np.int64)
         size = 1 << min(18, 2 * (2 * tree.block.count).bit_length())
         self.memo_keys, self.memo = np.full((size, 2), -1, np.int64), np.empty(size)
         self.upper, self.actual = np.zeros((2, self.k, self.k))
-        self.ends, self.pull = np.empty((2, metric.width)), np.empty(self.k)
+        self.pull = np.empty(self.k)
         self.side = np.empty(self.k, np.uint8)
         self.closed, self.fresh = -INFINITY, True
 
-    cdef double between(self, Metric metric, index a, index b) except -1 nogil:
-        metric.fetch(self.tree.block, a, &self.ends[0, 0])
-        metric.fetch(self.tree.block, b, &self.ends[1, 0])
-        self.spent += 20 + metric.cost + 3 * metric.width
-        return metric.pair(&self.ends[0, 0], &self.ends[1, 0])
-
-    cdef double reach(self, index u, index v, double apart, double slack, int depth) except -1 nogil:
-        """A bound on the metric between two cells whose centres are `apart`, by the triangle inequality.
-
-        It looks into their parts until it is within `slack` of a distance that it has `seen`.
-        """
-        if self.tree.cells[u].radius < self.tree.cells[v].radius:
-            u, v = v, u
-        cdef double bound = apart + self.tree.cells[u].radius + self.tree.cells[v].radius
-        self.seen = larger(self.seen, apart)
-        if bound <= self.seen + slack or depth == 0 or self.tree.cells[u].radius == 0 or self.looks <= 0:
-            return bound
-        self.looks -= 1
-        cdef index first = self.tree.split(u), second = first + 1
-        cdef double a = self.between(self.tree.metric, self.tree.cells[first].centre, self.tree.cells[v].centre)
-        cdef double b = self.between(self.tree.metric, self.tree.cells[second].centre, self.tree.cells[v].centre)
-        if a + self.tree.cells[first].radius < b + self.tree.cells[second].radius:
-            first, second, a, b = second, first, b, a
-        a = self.reach(first, v, a, slack, depth - 1)
-        return smaller(bound, larger(a, self.reach(second, v, b, slack, depth - 1)))
-
     cdef double farthest(self, index u, index v) except -1 nogil:
-        """A bound on the final distance between a point of cell u and a point of cell v."""
         u, v = min(u, v), max(u, v)
-        cdef index i, j, place = ((u * 1654435769 + v * 40503) >> 4) & (self.memo.shape[0] - 1)
-        if self.memo_keys[place, 0] == u and self.memo_keys[place, 1] == v:
-            return self.memo[place]
-        cdef Cell* a = &self.tree.cells[u]
-        cdef Cell* b = &self.tree.cells[v]
-        cdef double value = 0
-        if not (a.middle or b.middle):
-            value = self.between(self.metric, a.centre, b.centre)
-        elif (a.stop - a.start) * (b.stop - b.start) <= self.exact_pairs:
-            for i in range(a.start, a.stop):
-                for j in range(b.start, b.stop):
-                    value = larger(value, self.between(self.metric, self.tree.order[i], self.tree.order[j]))
-        elif self.tree.triangle:
-            self.seen, self.looks = 0, LOOKS
-            value = self.between(self.tree.metric, a.centre, b.centre)
-            value = self.reach(u, v, value, SLACK * (a.radius + b.radius), 32)
-            value *= 1 + 2 * self.tree.metric.rounding
-            value *= value if self.metric.degree == 2 else 1
-            self.metric.finish(&value, 1)
-            value = smaller(value * (1 + self.metric.rounding), self.diameter)
-        else:
-            value = self.diameter
-        self.memo_keys[place, 0], self.memo_keys[place, 1], self.memo[place] = u, v, value
-        return value
+        cdef index place = ((u * 1654435769 + v * 40503) >> 4) & (self.memo.shape[0] - 1)
+        if self.memo_keys[place, 0] != u or self.memo_keys[place, 1] != v:
+            self.memo[place] = self.reach.farthest(u, v)
+            self.memo_keys[place, 0], self.memo_keys[place, 1] = u, v
+        return self.memo[place]
 
     cdef double evaluate(self, const double* matrix, double cutoff, bint exactly) noexcept nogil:
         """A bound on the objective of a matrix; exact where that is cheap, or asked for and possible."""
@@ -166,7 +120,8 @@ cdef class Multisets:
             self.points[i] = self.tree.member(self.slots[i], rank)
             scores += self.tree.scores[self.points[i]]
             for j in range(i):
-                self.actual[i, j] = self.actual[j, i] = self.between(self.metric, self.points[i], self.points[j])
+                self.actual[i, j] = self.reach.between(self.metric, self.points[i], self.points[j])
+                self.actual[j, i] = self.actual[i, j]
         return scores + self.evaluate(&self.actual[0, 0], cutoff, True)
 
     cdef index widest(self) noexcept nogil:
@@ -234,11 +189,11 @@ cdef class Multisets:
 
         Stops early to return a feasible set that may beat `incumbent`; the caller must account for it.
         """
-        cdef double value, until = self.spent + self.tree.work + work
+        cdef double value, until = self.spent + self.reach.spent + self.tree.work + work
         cdef index slot
         cdef bint found = False, sampled = self.objective != BIPARTITION or self.k <= EXACT_CUT
         with nogil:
-            while not found and self.spent + self.tree.work < until:
+            while not found and self.spent + self.reach.spent + self.tree.work < until:
                 if not self.fresh and not self.advance():
                     self.finished = True
                     break

@@ -2,6 +2,10 @@ from divmax._core.metric cimport Block, Metric
 from divmax._core.simd cimport index
 
 
+cdef enum:
+    BOXED = 4  # up to this many coordinates, a cell knows its bounding box
+
+
 cdef struct Cell:
     index start, stop  # its points are order[start:stop]
     index middle  # where its children meet; 0 if its points are interchangeable
@@ -10,6 +14,8 @@ cdef struct Cell:
     index low, high  # how many of its points a set may hold
     index first_group, last_group
     double radius, score, width
+    double least[BOXED]
+    double most[BOXED]
 
 
 cdef class Tree:
@@ -22,11 +28,13 @@ cdef class Tree:
     cdef const index[::1] group_starts, lows, highs
     cdef const double[::1] scores
     cdef double[::1] first, second, scratch
-    cdef bint triangle
+    cdef bint triangle, boxed
     cdef double slope, polled
     cdef readonly double work
 
     cdef index farthest(self, index point, index start, index stop, double* out) except -1 nogil
     cdef int add(self, index start, index stop, index first_group, index last_group, index seed) except -1 nogil
+    cdef void enclose(self, Cell* cell) noexcept nogil
+    cdef double across(self, index u, index v) except -1 nogil
     cdef index split(self, index cell) except -1 nogil
     cdef index member(self, index cell, index rank) noexcept nogil

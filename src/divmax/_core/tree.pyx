@@ -2,6 +2,7 @@
 
 from libc.math cimport INFINITY
 from libc.stdlib cimport free, realloc
+from libc.string cimport memset
 
 from divmax._core.metric cimport Metric
 from divmax._core.simd cimport LANES, index, larger, smaller
@@ -22,7 +23,7 @@ cdef class Tree:
         self, Metric metric not None, records, scores, order, starts, low, high, index k, bint triangle,
         double slope, poll
     ):
-        self.poll = poll
+        self.poll, self.boxed = poll, metric.boxed and metric.width <= BOXED
         self.metric, self.records, self.block = metric, records, metric.view(records)
         self.scores, self.k, self.triangle, self.slope = scores, k, triangle, slope
         self.order, self.group_starts = np.array(order, np.int64), starts
@@ -108,9 +109,36 @@ cdef class Tree:
                     for i in range(start, stop):
                         a[i] = middle - self.scores[self.order[i]]
                 cell.middle = partition(&self.order[0], a, start, stop)
+        if self.boxed:
+            self.enclose(&cell)
         self.cells[self.ncells] = cell
         self.ncells += 1
         return 0
+
+    cdef void enclose(self, Cell* cell) noexcept nogil:
+        cdef double record[BOXED]
+        cdef index i, j
+        for j in range(BOXED):
+            cell.least[j], cell.most[j] = INFINITY, -INFINITY
+        for i in range(cell.start, cell.stop):
+            self.metric.fetch(self.block, self.order[i], record)
+            for j in range(self.metric.width):
+                cell.least[j], cell.most[j] = smaller(cell.least[j], record[j]), larger(cell.most[j], record[j])
+
+    cdef double across(self, index u, index v) except -1 nogil:
+        """The distance between the far corners of two cells' boxes, up to rounding; infinite without boxes."""
+        cdef double gaps[2 * BOXED * LANES]
+        cdef double spans[2 * LANES]
+        cdef index j, width = self.metric.width
+        if not self.boxed:
+            return INFINITY
+        memset(gaps, 0, sizeof(gaps))
+        for j in range(width):
+            gaps[(width + j) * LANES] = larger(
+                self.cells[u].most[j] - self.cells[v].least[j], self.cells[v].most[j] - self.cells[u].least[j]
+            )
+        self.metric.span(gaps, gaps, spans)  # the first tile is all 0, and so serves as the origin too
+        return self.metric.finished(spans[LANES])
 
     cdef index split(self, index cell) except -1 nogil:
         """The first of the two children of a cell whose `middle` is not 0."""
@@ -145,6 +173,20 @@ cdef class Tree:
                     waiting += (child + 1, child)
                 else:
                     done.append(cell)
+        return np.array(done, np.int64)
+
+    def halves(self, const index[::1] cells not None, chosen):
+        """`cells`, with those at the positions `chosen` split once where they can be."""
+        cdef list done = []
+        cdef index i, child
+        wanted = set(chosen.tolist())
+        for i in range(cells.shape[0]):
+            if i in wanted and self.cells[cells[i]].middle:
+                with nogil:
+                    child = self.split(cells[i])
+                done += (child, child + 1)
+            else:
+                done.append(cells[i])
         return np.array(done, np.int64)
 
     def describe(self, const index[::1] cells not None):

@@ -6,11 +6,14 @@ from abc import abstractmethod
 import numpy as np
 
 from divmax._bounds.neighbours import Cover
-from divmax._bounds.tangent import extended, tangent_at
+from divmax._bounds.powers import power_bound
+from divmax._bounds.tangent import Tangent, extended, tangent_at
 from divmax._core.multisets import Objective as Rule
 from divmax._objectives.objective import Objective
 from divmax._search.greedy import greedy
+from divmax._search.lifted import search_lifted
 from divmax._search.proof import Proof
+from divmax._search.scheduler import Activity, Prover, delayed
 from divmax._spaces.problem import Problem
 
 FEW_SLOTS = 8  # up to this k, splitting cells usually ends in a proof
@@ -40,11 +43,23 @@ class SumObjective(Objective):
         """A bound from each point's largest distances, when some set is worth `reached`."""
         return self.share(cover.problem.k) * cover.clique_bound()
 
+    def lifted(self, problem: Problem, proof: Proof, tangent: Tangent | None, wait: bool) -> Prover:
+        """The prover that needs no negative type. It serves only a gap that was asked for."""
+
+        def prover(eps: float) -> Activity:
+            if proof.eps is None:
+                return iter(())
+            search = search_lifted(problem, proof, self.share(problem.k), tangent, eps)
+            return delayed(search) if wait else search
+
+        return prover
+
     def greedy(self, problem: Problem, proof: Proof) -> None:
         space, geometry, k = problem.space, problem.space.geometry, problem.k
         members = np.sort(greedy(problem))
         proof.offer(members, self.value(space.subset(members)) + problem.score_sum(members))
         bound = geometry.ceiling(k) if problem.scores is None else math.inf
+        bound = min(bound, power_bound(problem, members))
         if geometry.negative_type:
             potentials = space.subset(members).potentials(space.records(members))
             tangent = tangent_at(problem, members, np.ones(k), potentials)

@@ -19,7 +19,6 @@ from divmax._search.multisets import MOST_SLOTS
 from divmax._search.net import decompose
 from divmax._search.proof import TURN, Proof
 from divmax._spaces import Space
-from divmax._spaces.geometry import HUGE
 from divmax._spaces.problem import Problem
 
 GUESS_RATIO = 1.5
@@ -97,6 +96,8 @@ class Search:
     def __init__(self, problem: Problem, proof: Proof, objective: SumObjective, noise: float) -> None:
         self.space, self.k, self.proof, self.objective, self.noise = problem.space, problem.k, proof, objective, noise
         self.scale = Scale(self.space, objective, self.k)
+        # Once this has bounded all sets closely enough, no multiset that is left can win.
+        self.lifted = objective.lifted(problem, proof, None, False)(proof.eps or 0)
 
     def judge(self, members: Indices, turns: int | None = None) -> float:
         """Offer a set, and return a value that it does not exceed."""
@@ -135,7 +136,11 @@ class Search:
         bound = max(dropped, scale.above(share * ceiling, moved))
         if not len(rounded.outliers):
             proof.tighten(bound)
-        if share * ceiling <= goal or self.k > MOST_SLOTS:
+        if share * ceiling <= goal:
+            return bound
+        if self.k > MOST_SLOTS:
+            while not proof.settled and next(self.lifted, False) is None:
+                proof.poll()
             return bound
         return max(dropped, self._enumerate(clique.rounded, cutoff, moved))
 
@@ -153,6 +158,8 @@ class Search:
             turns -= 1 if slots is None else 1 / 8  # a find ends its turn early
             if not multisets.finished and (turns <= 0 or (math.isinf(turns) and self.proof.settled)):
                 return math.inf
+            if math.isinf(turns):
+                next(self.lifted, None)
             self.proof.poll()
         # A set judged stands for all that round to the same multiset.
         return max(self.scale.above(multisets.closed, moved), self.scale.above(judged, 2 * moved))
@@ -178,6 +185,5 @@ class Search:
             1.0,
             self.proof.poll,
         )
-        diameter = min(geometry.diameter * (1 + 4 * geometry.kernel.rounding), 2 * HUGE)
-        multisets = Multisets(tree, geometry.kernel, self.objective.rule, diameter)
+        multisets = Multisets(tree, geometry.kernel, self.objective.rule, geometry.cap)
         return multisets, np.concatenate((np.full(forced, -1), copies))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from divmax._bounds.powers import power_bound
 from divmax._bounds.tangent import tangent_at
 from divmax._common.arrays import ROUNDOFF, Floats, Indices, largest
 from divmax._objectives.sums import SumObjective
@@ -25,7 +26,7 @@ def start(problem: Problem, proof: Proof, objective: SumObjective, noise: float)
     chosen = space.subset(members)
     proof.offer(members, objective.value(chosen))
     centre = int(members[chosen.potentials(chosen.records()).argmin()])
-    bound = _detour_bound(space, k, centre, noise)
+    bound = min(_detour_bound(space, k, centre, noise), power_bound(problem, members))
     if space.geometry.negative_type:
         bound = min(bound, _tangent_bound(problem, members))
     proof.tighten(objective.share(k) * bound)

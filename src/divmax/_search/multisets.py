@@ -8,7 +8,6 @@ from divmax._common.arrays import Indices
 from divmax._core.multisets import Multisets, Objective
 from divmax._search.proof import TURN, Proof, cutoff_for
 from divmax._search.reduction import grow_tree, reduce_to_candidates
-from divmax._spaces.geometry import HUGE
 from divmax._spaces.problem import Problem
 
 MOST_SLOTS = 2048  # the search keeps two k x k matrices
@@ -32,8 +31,7 @@ def search_multisets(
         return
     geometry = problem.space.geometry
     tree, _ = grow_tree(reduction.problem, metric=geometry.triangle)
-    diameter = min(geometry.diameter * (1 + 4 * geometry.kernel.rounding), 2 * HUGE)
-    search = Multisets(tree, geometry.kernel, rule, diameter)
+    search = Multisets(tree, geometry.kernel, rule, geometry.cap)
     while not search.finished:
         incumbent = math.nextafter(proof.value + 1e-12 * abs(proof.value), math.inf)
         points = search.search(TURN, cutoff_for(proof.value, eps), incumbent)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from divmax._bounds.tangent import Tangent, candidates, required
-from divmax._common.arrays import Indices, union
+from divmax._common.arrays import Floats, Indices, union
 from divmax._core.tree import Tree
 from divmax._spaces.problem import Problem
 
@@ -73,6 +73,10 @@ def grow_tree(problem: Problem, *, metric: bool) -> tuple[Tree, float]:
         reach = float(space.underlying().distances(space.records(np.zeros(1, np.int64))).max())
         slope *= math.exp((geometry.power - 1) * math.log(2 * reach)) * (1 + 1e-12) if reach else 0
     scores = np.zeros(problem.n) if problem.scores is None else problem.scores
-    layout = problem.quotas.layout()
-    tree = Tree(geometry.underlying, space.records(), scores, *layout, problem.k, metric, slope, space.clock.poll)
-    return tree, slope
+    return tree_over(problem, scores, metric, slope), slope
+
+
+def tree_over(problem: Problem, scores: Floats, metric: bool, slope: float) -> Tree:
+    """A cell is split by `scores` where their range exceeds twice `slope` times its radius, and else by distance."""
+    space, layout = problem.space, problem.quotas.layout()
+    return Tree(space.geometry.underlying, space.records(), scores, *layout, problem.k, metric, slope, space.clock.poll)

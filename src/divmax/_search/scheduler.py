@@ -6,7 +6,7 @@ so the result does not depend on the machine's speed unless the time limit strik
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import count
+from itertools import chain, count, repeat
 
 from divmax._search.proof import Proof
 
@@ -52,6 +52,11 @@ def schedule(proof: Proof, plan: Plan) -> Activity:
                 provers.remove(activity)
             gains[activity] = MEMORY * gains.get(activity, 0) + (1 - MEMORY) * (1 - proof.gap / before)
             yield
+
+
+def delayed(activity: Activity, turns: int = PATIENCE) -> Activity:
+    """An activity whose first turns are too dear to spend on a proof that another may finish at once."""
+    return chain(repeat(None, turns), activity)
 
 
 def _improver_turns(round_: int, promising: bool) -> int:

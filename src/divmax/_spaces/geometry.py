@@ -72,6 +72,11 @@ class Geometry:
         """Covers the relative error of a few distances in the metric underneath, and of `root`."""
         return 4 * self.underlying.rounding + 2e-13
 
+    @property
+    def cap(self) -> float:
+        """A finite number that no computed final distance exceeds."""
+        return min(self.diameter * (1 + 4 * self.kernel.rounding), 2 * HUGE)
+
     def widened(self, final: float, distance: float) -> float:
         """The most that a final distance becomes when `distance` is added to it underneath."""
         return self.lift((self.root(final) + distance) * (1 + self.margin)) * (1 + self.kernel.rounding)

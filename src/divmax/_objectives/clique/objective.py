@@ -45,7 +45,8 @@ class Clique(SumObjective):
         concave = bool(provers) and (negative_type or proof.gap < NEARLY_CONCAVE)
         if not concave and (not provers or problem.k <= SOME_SLOTS):
             provers.append(lambda eps: search_multisets(problem, proof, self.rule, 1.0, tangent, eps, tabu.judge))
-        return Plan(tabu.improve(), provers, concave or problem.k <= FEW_SLOTS, provers[-1])
+        promising, scout = concave or problem.k <= FEW_SLOTS, provers[-1]
+        return Plan(tabu.improve(), [*provers, self.lifted(problem, proof, tangent, promising)], promising, scout)
 
     def structure(self, space: Space, most: int) -> tuple[Array, Indices]:
         # Pair number t is (i, t - i (i - 1) / 2).

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from divmax._bounds.powers import power_bound
 from divmax._bounds.shift import some_shift
 from divmax._bounds.tangent import Tangent, extended, tangent_at
 from divmax._common.arrays import Floats, Indices, largest, union
@@ -24,7 +25,7 @@ PASS_EFFORT = 8  # all passes together measure against about this many times k p
 WIDE = 12  # from this dimension on, the points farthest from the mean are a better start than a sample
 MANY = 500  # beyond this k, the relaxation is a quicker way to a good set than swaps
 SMALL_GAP = 1e-4  # the default call makes no pass to improve on this
-LOOSE = 0.02  # a gap of the shifted tangent that is worth the bound from the largest distances
+LOOSE = 0.02  # a gap that is worth the bound from the largest distances
 SWAP_PASSES = 3  # over all points, where there is no relaxation to guide them
 SHARE = 0.05  # of the gap that an unfinished relaxation may add
 
@@ -105,7 +106,9 @@ def _solve_whole(problem: Problem, proof: Proof) -> Outcome:
 
 def _bound_loosely(problem: Problem, proof: Proof) -> None:
     proof.tighten(sphere.ceiling(problem))
-    proof.tighten(cover_of(problem, proof).clique_bound())
+    proof.tighten(power_bound(problem, proof.indices))
+    if proof.gap > LOOSE:
+        proof.tighten(cover_of(problem, proof).clique_bound())
 
 
 def _strides(problem: Problem, size: int) -> list[int]:

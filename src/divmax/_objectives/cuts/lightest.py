@@ -64,7 +64,9 @@ class LightestCut(SumObjective):
             judge, share = partial(self.judge, problem, proof), self.share(problem.k)
             return search_multisets(problem, proof, self.rule, share, outcome.tangent, eps, judge)
 
-        return Plan(self.improve(problem, proof, outcome.working_set), [prover], problem.k <= FEW_SLOTS, prover)
+        promising = problem.k <= FEW_SLOTS
+        provers = [prover, self.lifted(problem, proof, outcome.tangent, promising)]
+        return Plan(self.improve(problem, proof, outcome.working_set), provers, promising, prover)
 
     def judge(self, problem: Problem, proof: Proof, indices: Indices) -> Generator[None, None, float]:
         """Offer a set, and return a value that it is proven not to exceed."""

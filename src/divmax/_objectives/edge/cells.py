@@ -17,7 +17,7 @@ from divmax._core.independent import Independent
 from divmax._core.packing import Packing
 from divmax._core.tree import Tree
 from divmax._search.proof import TURN, Proof, cutoff_for
-from divmax._search.reduction import fits_in_memory
+from divmax._search.reduction import fits_in_memory, tree_over
 from divmax._spaces.problem import Problem
 
 MOST_CELLS = 8192
@@ -42,16 +42,15 @@ class Cells:
 
     @cached_property
     def tree(self) -> Tree:
-        problem, triangle = self.problem, self.geometry.triangle
-        layout, records, poll = problem.quotas.layout(), problem.space.records(), problem.space.clock.poll
-        return Tree(self.base.kernel, records, np.zeros(problem.n), *layout, problem.k, triangle, 1, poll)
+        return tree_over(self.problem, np.zeros(self.problem.n), self.geometry.triangle, 1)
 
     def prove(self, eps: float) -> Iterator[None]:
         """Ends early if that takes more than MOST_CELLS, or more points than can be gathered."""
         problem, proof, geometry = self.problem, self.proof, self.geometry
         if not fits_in_memory(problem) or (problem.k if geometry.triangle else problem.n) > MOST_CELLS:
             return
-        graph, first_limit, reached, leap = None, 0.0, 0.0, LEAP
+        most_leap = LEAP if eps < LEAP else 0.0
+        graph, first_limit, reached, leap = None, 0.0, 0.0, most_leap
         while True:
             least = max(geometry.root(cutoff_for(proof.value, eps)) * (1 - 2 * geometry.margin), reached)
             limit = least * (1 + leap)
@@ -67,7 +66,7 @@ class Cells:
             beaten = yield from self._refine(graph, LEAP_TURNS if leap else math.inf)
             if beaten is not None:
                 # Normally the best value has risen. If it has only by rounding, the limit must rise all the same.
-                reached, leap = beaten * (1 + geometry.margin), min(2 * max(leap, SMALL_LEAP), LEAP)
+                reached, leap = beaten * (1 + geometry.margin), min(2 * max(leap, SMALL_LEAP), most_leap)
             elif not leap:
                 return
             else:
@@ -79,7 +78,7 @@ class Cells:
         if cells is None:
             cells = tree.refine(np.zeros(1, np.int64), np.full(1, np.inf if self.geometry.triangle else 0.0))
         while len(cells) <= MOST_CELLS and (2 * (radii := tree.describe(cells)[4]) > limit).any():
-            cells = tree.refine(cells, np.where(2 * radii > limit, radii, np.inf))
+            cells = tree.halves(cells, np.flatnonzero(2 * radii > limit))
             yield
         return cells
 
