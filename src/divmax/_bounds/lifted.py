@@ -5,6 +5,7 @@ which say that the counts sum to k. So for any symmetric L that is negative semi
 z'Cz <= z'(C - L)z, which the rows of C - L bound one by one. So the search for a good L needs no trust.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,7 +14,7 @@ import numpy as np
 from divmax._common.arrays import ROUNDOFF, Array, Floats, Indices
 from divmax._common.quotas import Quotas
 
-TOTAL = 10  # what k is scaled to, with distances of at most 1; unscaled, the iteration stalls at large k
+TOTAL = 10  # the most that k is scaled to, with distances of at most 1; unscaled, the iteration stalls at large k
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,8 @@ class Lifted:
 
     @property
     def unit(self) -> float:
-        return TOTAL / self.quotas.k
+        """What a count of 1 is scaled to, so that the counts weigh about as much as the leading 1 of z."""
+        return min(TOTAL / self.quotas.k, 1.2 / math.sqrt(self.quotas.k))
 
     @cached_property
     def weights(self) -> Floats:
@@ -84,7 +86,7 @@ class Lifted:
         members = np.repeat(np.arange(m), room)
         total = rest[0, 0] + rows[members][self.quotas.restrict(members).top(rows[members])[0]].sum()
         # The decomposition is exact for a matrix within a modest multiple of m roundoffs, as are the sums above,
-        # and z has a 1-norm of 1 + TOTAL.
+        # and z has a 1-norm of at most 1 + TOTAL.
         size = np.linalg.norm(given * weights) / weights.min() + np.abs(self.costs).max()
         error = 64 * (m + 8) * ROUNDOFF * size * (1 + TOTAL) ** 2
         base = k * float(self.scores.max())

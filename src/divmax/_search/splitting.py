@@ -7,7 +7,7 @@ be exact, so it works in float32, and follows the few positive eigenvectors from
 
 import numpy as np
 
-from divmax._bounds.lifted import TOTAL, Lifted
+from divmax._bounds.lifted import Lifted
 from divmax._common.arrays import Array, Floats, Indices
 from divmax._core.moments import alternate
 
@@ -21,7 +21,7 @@ class Splitting:
     """`point` is Z + L / PENALTY and `duals` is L / PENALTY, both for z / weights."""
 
     def __init__(self, lifted: Lifted) -> None:
-        z = np.append(1, lifted.room * (TOTAL / lifted.room.sum())) / lifted.weights
+        z = np.append(1, lifted.room * (lifted.unit * lifted.quotas.k / lifted.room.sum())) / lifted.weights
         self._load(lifted, np.outer(z, z), np.zeros((len(z), len(z))), np.eye(len(z)))
 
     def _load(self, lifted: Lifted, moments: Array, duals: Array, basis: Array) -> None:
