@@ -8,7 +8,20 @@ import pytest
 from scipy.spatial.distance import pdist, squareform
 
 SUMS = ("clique", "star", "bipartition")
+SQUARES = ("cosine", "sqeuclidean", "correlation", "dice", "braycurtis")  # of a metric
 OBJECTIVES = (*SUMS, "edge")
+
+
+def _angle(a, b):
+    a, b = (v / np.linalg.norm(v, axis=-1, keepdims=True) for v in (a, b))
+    return 2 * np.arctan2(np.linalg.norm(a - b, axis=-1), np.linalg.norm(a + b, axis=-1))
+
+
+OWN = {  # the metrics that SciPy lacks
+    "angular": _angle,
+    "tanimoto": lambda a, b: 1 - np.minimum(a, b).sum(axis=-1) / np.maximum(a, b).sum(axis=-1),
+    "gower": lambda a, b: np.nanmean(np.abs(a - b) / (np.nanmax(b, axis=0) - np.nanmin(b, axis=0)), axis=-1),
+}
 
 
 def matrix_of(X, metric="euclidean", q=1, p=None):
@@ -16,6 +29,9 @@ def matrix_of(X, metric="euclidean", q=1, p=None):
         X = np.asarray(X, float)
         return (squareform(X) if X.ndim == 1 else X) ** q
     X = np.asarray(X, float).reshape(len(X), -1)
+    if metric in OWN:
+        return OWN[metric](X[:, None], X) ** q * (1 - np.eye(len(X)))
+    X = X != 0 if metric == "dice" else X
     if metric == "haversine":
         (lat, lon), (lat2, lon2) = X.T[:, :, None], X.T[:, None, :]
         east = np.cos(lat2) * np.sin(lon2 - lon)
@@ -106,6 +122,17 @@ def cloud(rng, n):
     return kinds[rng.integers(len(kinds))]()
 
 
+def _counts(rng, n):
+    d = rng.choice([3, 20])
+    return (rng.poisson(0.7, (n, d)) + np.eye(d)[rng.integers(d, size=n)]) * rng.choice([1, 0.3])
+
+
+def _with_gaps(rng, n):
+    X = rng.standard_normal((n, 4))
+    X[2:, 1:][rng.random((n - 2, 3)) < 0.4] = np.nan
+    return X
+
+
 def instance(seed, sizes=(5, 12), metrics_only=False):
     """(X, the keywords metric, q and p, the matrix of final distances) of a random kind."""
     rng = np.random.default_rng(seed)
@@ -120,10 +147,18 @@ def instance(seed, sizes=(5, 12), metrics_only=False):
         ("hamming", lambda: rng.integers(rng.choice([2, 4]), size=(n, rng.choice([5, 70])))),
         ("precomputed", lambda: squareform(rng.integers(1, 3, pairs))),
         ("precomputed", lambda: pdist(cloud(rng, n))),
+        *((name, lambda: _counts(rng, n)) for name in ("tanimoto", "braycurtis", "dice")),
+        *(
+            (name, lambda: rng.standard_normal((n, 5)) + 1)
+            for name in ("angular", "correlation", "seuclidean", "gower")
+        ),
+        ("canberra", lambda: rng.integers(-2, 4, (n, 4))),
+        *[("mahalanobis", lambda: rng.standard_normal((n, 2)) @ [[1, 2], [0, 1]] + 5)] * (n > 3),
     ]
     if not metrics_only:
         kinds += [
             ("precomputed", lambda: rng.random(pairs) ** 5),
+            ("gower", lambda: _with_gaps(rng, n)),
             ("precomputed", lambda: rng.integers(2, size=pairs)),
         ]
     metric, make = kinds[rng.integers(len(kinds))]

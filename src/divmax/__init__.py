@@ -7,7 +7,8 @@ from divmax._api.bisection import min_bisection
 from divmax._api.cells import cells
 from divmax._api.select import diversity, select
 from divmax._api.traversal import farthest_points
-from divmax._results import Bisection, Cells, GapWarning, Selection, Traversal, TriangleWarning
+from divmax._input.fingerprints import PackedBits
+from divmax._results import Bisection, Cells, GapWarning, InputWarning, Selection, Traversal, TriangleWarning
 from divmax._stream import Coreset, select_stream
 
 __all__ = [
@@ -15,6 +16,8 @@ __all__ = [
     "Cells",
     "Coreset",
     "GapWarning",
+    "InputWarning",
+    "PackedBits",
     "Selection",
     "Traversal",
     "TriangleWarning",

@@ -21,6 +21,10 @@ class TriangleWarning(UserWarning):
     """A callable metric broke the triangle inequality, so only bounds that do not need it were used."""
 
 
+class InputWarning(UserWarning):
+    """The input was taken as given, but looks like something else. The message says what, and how to mend it."""
+
+
 def relative_gap(value: float, bound: float) -> float:
     if math.isinf(bound) or math.isinf(value):
         return 1.0

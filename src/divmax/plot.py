@@ -8,11 +8,15 @@ import numpy as np
 
 from divmax._common.arrays import Array, Floats, Indices, spaced
 from divmax._input.constraints import read_indices
-from divmax._input.reading import as_numbers, as_rows, column_names
+from divmax._input.frames import column_names
+from divmax._input.mixed import read_mixed
+from divmax._input.sparse import Csr, is_sparse
+from divmax._input.tables import is_lazy_array, read_table
 from divmax._objectives import read_objective
 from divmax._objectives.objective import Objective
 from divmax._results import Cells, Selection
 from divmax._spaces import Space, make_space
+from divmax._spaces.metrics import read_metric
 
 try:
     from matplotlib.axes import Axes
@@ -58,10 +62,11 @@ def selection(
     matplotlib Axes
     """
     goal = read_objective(objective)
+    metric = read_metric(metric, p)[0]
     rows = _read(X, metric)
     indices = read_indices("chosen", chosen.indices if isinstance(chosen, Selection) else chosen, rows.shape[0])
     view = _view(rows, metric, column_names(X))
-    marked, edges = _structure(make_space(rows[indices], metric, p, q, 1), goal)
+    marked, edges = _structure(make_space(rows if callable(metric) else X, metric, p, q, 1).subset(indices), goal)
     ax = view.frame(ax)
 
     if len(view.xy) <= _MOST_MARKERS:
@@ -99,6 +104,7 @@ def cells(X: Any, decomposition: Cells, *, metric: Any = "euclidean", ax: Axes |
     """
     if not isinstance(decomposition, Cells):
         raise TypeError(f"decomposition must be a result of divmax.cells, not {type(decomposition).__name__}")
+    metric = read_metric(metric, None)[0]
     rows, labels = _read(X, metric), decomposition.labels
     if len(labels) != rows.shape[0]:
         raise ValueError(f"the cells hold {len(labels)} points but X has {rows.shape[0]}; pass the X they came from")
@@ -161,13 +167,19 @@ class _View:
 
 
 def _read(X: Any, metric: Any) -> Any:
-    """Dense or sparse rows that have passed the checks of `select`."""
-    if isinstance(metric, str) and metric == "precomputed":
+    """Dense or sparse rows of finite numbers."""
+    if metric == "precomputed":
         raise ValueError("a distance matrix has no coordinates to draw; pass points, such as an embedding of it")
-    if hasattr(X, "dask"):
+    if is_lazy_array(X):
         raise TypeError("a Dask array is not gathered for a picture; pass X.compute(), or a sample of it")
-    rows = X.tocsr() if hasattr(X, "tocsr") else as_rows(as_numbers(X))
-    if not make_space(rows, "euclidean" if callable(metric) else metric, None, 1, 1).n:
+    if metric == "gower":
+        rows = np.nan_to_num(read_mixed(X), nan=0.5)
+    elif is_sparse(X):
+        rows = X.tocsr()
+    else:
+        table = read_table(X, in_memory=True)
+        rows = table.dense() if isinstance(table, Csr) else table.unpacked().rows[:]
+    if not make_space(rows, metric if metric in ("cosine", "haversine") else "euclidean", None, 1, 1).n:
         raise ValueError("X has no points to draw")
     return rows
 
@@ -177,7 +189,7 @@ def _view(rows: Any, metric: Any, columns: list[Any] | None) -> _View:
     if d > 2:
         return _View(_project(rows, metric == "cosine"), ("first principal component", "second principal component"))
     xy = np.asarray(rows.toarray() if hasattr(rows, "toarray") else rows, np.float64)
-    names = [str(name) for name in columns or [""] * d]
+    names = [str(name) for name in (columns if columns and len(columns) == d else [""] * d)]
     if d == 1:
         return _View(np.column_stack([xy, np.arange(n)]), (names[0], "row"), to_scale=False)
     if metric == "haversine":

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from reference import OBJECTIVES, assert_true, instance, matrix_of, optimum, value_of
+from reference import OBJECTIVES, SQUARES, assert_true, instance, matrix_of, optimum, value_of
 
 import divmax
 
@@ -31,7 +31,7 @@ def test_diversity(objective):
 def test_greedy_is_half_the_optimum():
     for seed in range(150):
         X, options, D = instance(seed, metrics_only=True)
-        if options["q"] == 1 and options["metric"] not in ("cosine", "sqeuclidean"):
+        if options["q"] == 1 and options["metric"] not in SQUARES:
             assert divmax.select(X, 4, method="greedy", **options).value >= optimum(D, 4) / 2
 
 

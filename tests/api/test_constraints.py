@@ -112,7 +112,7 @@ HALVES = ["a"] * 6 + ["b"] * 6
         ({"include": [True] * 12}, "flatnonzero"),
         ({"scores": [1, 2]}, "each of the 12 points"),
         ({"scores": [np.nan] * 12}, r"scores\[0\] is nan"),
-        ({"scores": ["1"] * 12}, "must be numbers"),
+        ({"scores": ["1"] * 12}, "scores holds text|missing"),
         ({"scores": np.ones(12), "objective": "star"}, "objective='clique'"),
         ({"groups": HALVES}, "go together"),
         ({"quotas": {"a": 1}}, "go together"),

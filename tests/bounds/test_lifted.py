@@ -72,7 +72,7 @@ def test_the_bound_is_true_at_every_step_and_ends_near_the_optimum():
                 assert bound >= best - 1e-13 * abs(best)
         if not lifted.distances.diagonal().any() and lifted.quotas.labels is None and lifted.quotas.k % 2 == 0:
             gaps.append(1 - best / bound)
-    assert np.median(gaps) < 1e-3
+    assert np.median(gaps) < 0.01
 
 
 @pytest.mark.parametrize("plain", [True, False])

@@ -24,7 +24,7 @@ def test_no_pair_is_asked_twice(objective, n, eps):
     best = divmax.select(X, 3, objective=objective, eps=0).value
     assert_true(result, 3, value_of(D, result.indices, objective), best, eps)
     assert max(asked.values()) == 1
-    assert min(map(len, asked)) == 2
+    assert sum(len(pair) == 1 for pair in asked) == 1  # the probe for a similarity
 
 
 def test_few_pairs_are_asked_of_many_points():

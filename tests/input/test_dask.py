@@ -12,8 +12,9 @@ from distributed import Client, LocalCluster
 from reference import OBJECTIVES, assert_true, instance, matrix_of, optimum, value_of
 
 import divmax
+from divmax._input.lazy import check_array
 from divmax._search import reduction
-from divmax._spaces.dask import DaskSource, check_array
+from divmax._spaces.dask import DaskSource
 
 
 def assert_as_in_memory(lazy, X, k, slack=2e-3, **options):
@@ -43,7 +44,7 @@ def counted(X, blocks):
 def test_small_inputs_against_brute_force(objective):
     for seed in range(40):
         X, options, D = instance(seed)
-        if options["metric"] != "precomputed":
+        if options["metric"] not in ("precomputed", "gower"):
             k = seed % 5 + 1
             lazy = da.from_array(X, chunks=(seed % 4 + 2, 3 + seed))
             result = divmax.select(lazy, k, objective=objective, **options)

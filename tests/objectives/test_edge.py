@@ -6,7 +6,7 @@ import itertools
 import dask.array
 import numpy as np
 import pytest
-from reference import all_sets, assert_true, instance, matrix_of, optimum, random_quotas, value_of, values_of
+from reference import SQUARES, all_sets, assert_true, instance, matrix_of, optimum, random_quotas, value_of, values_of
 from scipy.spatial.distance import pdist
 
 import divmax
@@ -36,7 +36,7 @@ def test_never_below_the_traversal_and_at_most_half_off(method):
         k, start = 3 + seed % 20, [[], [4], [7, 2]][seed % 3]
         result = divmax.select(X, k, objective="edge", method=method, include=start, **options)
         assert result.value >= divmax.farthest_points(X, k, start=sorted(start), **options).distances.min()
-        assert result.gap <= (0.75 if options["metric"] in ("cosine", "sqeuclidean") else 0.5) + 1e-11
+        assert result.gap <= (0.75 if options["metric"] in SQUARES else 0.5) + 1e-11
 
 
 def test_the_default_call_spreads_better_than_the_traversal():

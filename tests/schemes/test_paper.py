@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from reference import SUMS, all_sets, instance, matrix_of, value_of, values_of
+from reference import SQUARES, SUMS, all_sets, instance, matrix_of, value_of, values_of
 
 SLACK = 1 + 1e-9
 POWERS = (1, 1.5, 2, 4)
@@ -16,7 +16,7 @@ def metrics(count, sizes=(7, 11)):
     for seed in range(count):
         rng = np.random.default_rng(seed)
         X, options, _ = instance(seed, sizes, metrics_only=True)
-        d = matrix_of(X, **options | {"q": 0.5 if options["metric"] in ("cosine", "sqeuclidean") else 1})
+        d = matrix_of(X, **options | {"q": 0.5 if options["metric"] in SQUARES else 1})
         if seed % 2 or options["metric"] == "cosine":
             d = matrix_of(rng.standard_normal((len(d), 2)) / rng.random((len(d), 1)) ** 4)
         if d.any():

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from reference import SUMS, all_sets, assert_true, instance, matrix_of, optimum, value_of, values_of
+from reference import SQUARES, SUMS, all_sets, assert_true, instance, matrix_of, optimum, value_of, values_of
 
 import divmax
 from divmax._schemes import counts, fast, ptas
@@ -37,7 +37,7 @@ def test_claims_are_true(method, objective):
     for seed in range(70):
         X, options, D = instance(seed, metrics_only=True)
         if method == "fast_ptas":
-            if options["metric"] in ("cosine", "sqeuclidean"):
+            if options["metric"] in SQUARES:
                 continue
             options["q"] = 1
             D = matrix_of(X, **options)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse
-from reference import OBJECTIVES, SUMS, assert_true, instance, matrix_of, optimum, value_of
+from reference import OBJECTIVES, SUMS, all_sets, assert_true, instance, matrix_of, optimum, value_of, values_of
 
 import divmax
 from divmax._objectives import read_objective
@@ -23,7 +23,7 @@ def row_instances(count, sizes):
     for seed in range(count):
         X, options, _ = instance(seed, sizes)
         del options["q"]
-        if options["metric"] != "precomputed":
+        if options["metric"] not in ("precomputed", "seuclidean", "mahalanobis", "gower"):
             yield np.random.default_rng(seed), X, options, matrix_of(X, **options)
 
 
@@ -317,3 +317,25 @@ def test_a_memory_map_is_not_copied(dtype, order, tmp_path):
     tracemalloc.stop()
     assert peak < 4 * X.size / 2  # half of a float32 copy
     assert_true(result, 20, value_of(matrix_of(X[result.indices])), divmax.select(X, 20).value, 0.02)
+
+
+@lenient
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("passes", [1, 2])
+def test_included_rows_against_brute_force(objective, passes):
+    for rng, X, options, D in row_instances(40, (14, 22)):
+        k = int(rng.integers(2, 5))
+        include, sets = rng.permutation(len(X))[: rng.integers(1, k + 1)], all_sets(len(X), k)
+        best = values_of(D, sets[np.isin(sets, include).sum(axis=1) == len(include)], objective).max()
+        settings = options | {"max_points": k * int(rng.integers(2, 30)), "passes": passes, "include": include}
+        result = divmax.select_stream(split(rng, X), k, objective=objective, **settings)
+        assert set(include) <= set(result.indices)
+        assert_true_of(result, X, k, best, objective, **options)
+
+
+@pytest.mark.parametrize(
+    ("include", "message"), [([9], "from 0 to 3"), ([1, 1], "more than once"), ([0, 1, 2], "raise k")]
+)
+def test_bad_included_rows(include, message):
+    with pytest.raises(ValueError, match=message):
+        divmax.select_stream([[0, 1], [2, 3]], 2, include=include)

@@ -59,7 +59,7 @@ def min_bisection(
         check_request(method, eps)
     # A proof's gap is relative to the cut, and a bisection's to the bound.
     proof = Proof(eps and eps / (1 + eps), check.seconds(time_limit))
-    space = make_space(X, metric, p, q, usable_cores())
+    space = make_space(X, metric, p, q, usable_cores(), in_memory=True)
     solve = METHODS[method]
     if method == "ptas":
         solve = partial(bisection_ptas, noise=admit(method, space))

@@ -10,6 +10,7 @@ from divmax._common.parallel import usable_cores
 from divmax._common.progress import Listener, listening
 from divmax._input import arguments as check
 from divmax._input.constraints import read_indices, read_quotas, read_scores
+from divmax._input.suspicions import check_same_index
 from divmax._objectives import read_objective
 from divmax._objectives.objective import Objective
 from divmax._objectives.sums import SumObjective
@@ -50,17 +51,18 @@ def select(
 
     Parameters
     ----------
-    X : array-like, sparse matrix, data frame, Dask array or sequence
-        One point per row; a 1-D array is points on a line. Under "precomputed" it is a square or condensed
-        distance matrix, and under a callable metric any sequence of objects. It is never changed.
+    X : array-like, column of vectors, data frame, sparse matrix, fingerprints, or an array in Dask, HDF5 or zarr
+        One point per row; a 1-D array is points on a line. Under "precomputed" it is a square, condensed or
+        triangular distance matrix, and under a callable metric any sequence of objects. It is never changed.
     k : int
         How many points to pick, from 0 to n.
     objective : {"clique", "edge", "star", "bipartition"}
         Maximise the sum of all distances in the set, the least distance in it (max-min, for even coverage), the
         least sum from one member to the others, or the least sum across a split into halves.
     metric : str or callable
-        "euclidean", "sqeuclidean", "cosine", "cityblock", "chebyshev", "minkowski", "haversine", "hamming",
-        "jaccard", "precomputed", or a function of two points that obeys the triangle inequality.
+        "euclidean", "sqeuclidean", "seuclidean", "mahalanobis", "cosine", "correlation", "angular", "cityblock",
+        "chebyshev", "minkowski", "haversine", "hamming", "jaccard", "dice", "tanimoto", "braycurtis", "canberra",
+        "gower", "precomputed", or a function of two points that obeys the triangle inequality.
     p : float, optional
         The order of "minkowski", at least 1; 2 by default.
     q : float
@@ -83,7 +85,8 @@ def select(
     quotas : mapping, optional
         For some labels, how many of their points to pick: a count, or (min, max).
     workers : int, optional
-        The most threads to use; by default all usable cores. The result does not depend on it.
+        The most threads to use; by default all usable cores, within OMP_NUM_THREADS and a container's quota.
+        The result does not depend on it.
     progress : bool or callable
         True shows value, bound and gap (needs tqdm). A function is called with the three as they change.
 
@@ -113,7 +116,8 @@ def select(
         )
     with listening(progress) as listener:
         proof = Proof(eps, time_limit, listener)
-        space = make_space(X, metric, p, q, check.worker_count(workers))
+        space = make_space(X, metric, p, q, check.worker_count(workers), in_memory=method != "auto")
+        check_same_index(X, scores=scores, groups=groups)
         k = check.set_size(k, space.n)
         problem = Problem(space, read_quotas(space.n, k, include, groups, quotas), read_scores(scores, space.n))
         run(_method_for(method, goal, space), problem, proof, goal)

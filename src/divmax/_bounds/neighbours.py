@@ -55,6 +55,7 @@ class Cover:
             self.points = union(found.indices, problem.quotas.forced())
             self.radii = base.subset(self.points).distances(centre)[0]
         self.space = space.subset(self.points)
+        self.affordable = space.geometry.triangle or problem.n <= space.geometry.pairs_limit
 
     def _stars(self, alive: Indices, ball: bool) -> tuple[Floats, float]:
         """H among the points at the positions `alive`, and in the ball if that counts, which is else -inf."""
@@ -69,6 +70,8 @@ class Cover:
     def clique_bound(self) -> float:
         """The clique is half the sum of its members' stars."""
         problem = self.problem
+        if not self.affordable:
+            return problem.space.geometry.ceiling(problem.k) + problem.most_score()
         stars, ball = self._stars(np.arange(len(self.points)), True)
         values = stars * (0.5 + self.error) + problem.scores_of(self.points)
         if self.radius is None:
@@ -88,7 +91,7 @@ class Cover:
         k, alive, ball = self.problem.k, np.arange(len(self.points)), True
         forced = np.isin(self.points, self.problem.quotas.forced())
         peeled, bound = -math.inf, math.inf
-        while len(alive) >= k and peeled < bound:
+        while self.affordable and len(alive) >= k and peeled < bound:
             stars, ball_star = self._stars(alive, ball)
             ranked = np.sort(stars)
             survivors = min(max(ranked[-k], ball_star), stars[forced[alive]].min(initial=math.inf))

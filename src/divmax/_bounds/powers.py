@@ -28,8 +28,7 @@ def power_bound(problem: Problem, members: Indices) -> float:
     squares, powers = (2 * radii / top) ** 2, space.kernel.lift(2 * radii) / geometry.lift(top)
     terms = k / 4 * SLOPES * squares + (k - 1) / 2 * np.maximum(powers - SLOPES * squares, 0)
     bound = float(terms.sum(axis=1).min()) * geometry.lift(top) * (1 + 8 * space.kernel.rounding + 256 * ROUNDOFF)
-    scores = np.zeros(1) if problem.scores is None else problem.scores[problem.quotas.top(problem.scores)[0]]
-    return bound + float(scores.sum() + 64 * ROUNDOFF * np.abs(scores).sum())
+    return bound + problem.most_score()
 
 
 def _largest_radii(problem: Problem, members: Indices, forced: Indices, count: int) -> Floats:

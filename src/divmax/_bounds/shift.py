@@ -12,7 +12,7 @@ import numpy as np
 from divmax._common.arrays import ROUNDOFF, Floats
 
 QUICK_EIGENVALUES = 600
-MOST_POINTS = 4096  # beyond this, one call into LAPACK would hold up Ctrl-C
+PANEL = 128
 
 
 def rounded_down(value: float, bits: int) -> float:
@@ -20,13 +20,14 @@ def rounded_down(value: float, bits: int) -> float:
     return math.ldexp(math.floor(mantissa * 2**bits), exponent - bits)
 
 
-def on_zero_sum(matrix: Floats) -> Floats:
+def on_zero_sum(matrix: Floats, *, in_place: bool = False) -> Floats:
     """The symmetric `matrix` in an orthonormal basis of the vectors that sum to 0: see `reflector`."""
     v = reflector(len(matrix))
     w = matrix @ v
     w -= 0.5 * (v @ w) * v
-    result = matrix[1:, 1:] - np.outer(v[1:], w[1:])
-    result -= np.outer(w[1:], v[1:])
+    result, pull = matrix[1:, 1:] if in_place else matrix[1:, 1:].copy(), v[-1] * w[1:]  # v is constant from 1 on
+    result -= pull
+    result -= pull[:, None]
     return result
 
 
@@ -49,30 +50,48 @@ def uniform_shift(matrix: Floats) -> float:
     return rounded_down(-float(np.linalg.eigvalsh(on_zero_sum(matrix))[-1]) - spectral_margin(matrix), 12)
 
 
-def some_shift(matrix: Floats, poll: Callable[[], None] = lambda: None) -> float:
-    """A valid uniform shift. On a large matrix it tries guesses, and one Cholesky factorisation proves each."""
-    n = len(matrix)
-    if n <= QUICK_EIGENVALUES or not matrix.any():
+def some_shift(matrix: Floats, poll: Callable[[], None] = lambda: None, *, overwrite: bool = False) -> float:
+    """A valid uniform shift for distances. If they are many it tries guesses, and Cholesky's method proves each."""
+    n, top = len(matrix), float(matrix.max())
+    if n <= QUICK_EIGENVALUES or not top:
         return uniform_shift(matrix)
     poll()
-    flipped, margin = -on_zero_sum(matrix), spectral_margin(matrix)
-    diagonal, least = flipped.diagonal().copy(), -_lanczos(flipped)
-    single_noise = 2.0**-21 * math.sqrt(n) * float(matrix.max())
+    margin = (32 + 4 * math.sqrt(n)) * ROUNDOFF * float(matrix.sum(axis=1).max())
+    flipped = on_zero_sum(np.negative(matrix, out=matrix if overwrite else None), in_place=True)
+    diagonal, least = flipped.diagonal().copy(), -_lanczos(flipped, poll)
+    single_noise = 2.0**-21 * math.sqrt(n) * top
     allowance = margin if least <= margin else rounded_down(1.03 * least, 8)
     while True:
-        poll()
         np.fill_diagonal(flipped, diagonal + allowance)
-        if _definite(flipped):
+        if _definite_in_steps(flipped, poll):
             # A factorisation that succeeds is exact for a matrix within n roundoffs times the trace.
             return rounded_down(-allowance - margin - (n + 1) * ROUNDOFF * float(flipped.trace()), 12)
         allowance = max(single_noise, (1.5 if allowance < 2 * least else 8) * allowance)
 
 
-def _lanczos(matrix: Floats) -> float:
+def _definite_in_steps(matrix: Floats, poll: Callable[[], None]) -> bool:
+    """Cholesky's method on the upper triangle, a panel of rows at a time, so that it can be stopped."""
+    upper = np.empty(matrix.shape)
+    for start in range(0, len(matrix), PANEL):
+        poll()
+        rows = slice(start, start + PANEL)
+        panel = matrix[rows, start:] - upper[:start, rows].T @ upper[:start, start:]
+        for i in range(len(panel)):
+            row = panel[i, i:]
+            row -= panel[:i, i] @ panel[:i, i:]
+            if not row[0] > 0:
+                return False
+            row /= math.sqrt(row[0])
+        upper[rows, start:] = panel
+    return True
+
+
+def _lanczos(matrix: Floats, poll: Callable[[], None]) -> float:
     """An estimate of the least eigenvalue, from above."""
-    basis, images = np.zeros((2, 48, len(matrix)))
+    basis, images = np.zeros((2, 32, len(matrix)))
     vector, size = np.random.default_rng(0).standard_normal(len(matrix)), 0
     while size < len(basis):
+        poll()
         before = np.linalg.norm(vector)
         for _ in range(2):
             vector = vector - (basis @ vector) @ basis

@@ -1,16 +1,40 @@
 """Threads for kernels that release the GIL."""
 
 import _thread
+import functools
 import itertools
 import os
 import threading
 from collections.abc import Callable
+from pathlib import Path, PurePosixPath
 
 WORK_PER_THREAD = 5e5  # nanoseconds; less does not pay for starting a thread
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Those that the process may run on, within its container's quota and OMP_NUM_THREADS, which joblib sets."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    asked = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    return min(cores, cpu_quota(Path("/")) or cores, (asked.isdecimal() and int(asked)) or cores)
+
+
+@functools.cache
+def cpu_quota(root: Path) -> int | None:
+    """The cores' worth of time that Linux's control groups allow, of either version, rounded up."""
+
+    def read(*path: str | PurePosixPath) -> list[str]:
+        try:
+            return root.joinpath(*path).read_text().split()
+        except OSError:
+            return []
+
+    quotas, groups = [], {PurePosixPath(line.split(":")[-1].lstrip("/")) for line in ["", *read("proc/self/cgroup")]}
+    for group in {folder for own in groups for folder in (own, *own.parents)}:
+        old = [read("sys/fs/cgroup/cpu", group, f"cpu.cfs_{name}_us") for name in ("quota", "period")]
+        for words in (read("sys/fs/cgroup", group, "cpu.max"), old[0] + old[1]):
+            if len(words) == 2 and all(word.isdecimal() and int(word) for word in words):
+                quotas.append(-(-int(words[0]) // int(words[1])))
+    return min(quotas, default=None)
 
 
 def threads_for(work: float, workers: int) -> int:

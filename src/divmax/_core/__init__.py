@@ -1,7 +1,7 @@
 """The compiled loops.
 
-A point is a *record*: ``width`` doubles that a `Metric` can measure. They are coordinates, 64-bit words of
-a bit vector, or one index into data that the metric holds itself. Kernels copy a few records at a time
+A point is a *record*: ``width`` doubles that a `Metric` can measure. They are coordinates, a bit vector (packed bytes,
+until it is loaded), or one index into data that the metric holds itself. Kernels copy a few records at a time
 into *tiles*, which store 16 points coordinate by coordinate. The compiler then vectorises across points
 while each distance is still summed in coordinate order, so all instruction sets give the same bits.
 

@@ -1,31 +1,55 @@
-"""Hamming and Jaccard distance on packed bits.
+"""Hamming, Jaccard and Dice distance on packed bits.
 
-The first word of a record is the number of bits set in the others, so the bits that two share decide both.
+Records are rows of bytes, read in place. Preparing one gives the number of bits set and then its 64-bit words, so the
+bits that two share decide each distance.
 """
 
 from libc.stdint cimport uint64_t
+from libc.string cimport memcpy
 
-from divmax._core.metric cimport BATCH, Metric
-from divmax._core.simd cimport LANES, index, inline_double, larger, popcount, simd_double, simd_void, to_bits
+from divmax._core.metric cimport BATCH, Block, Metric
+from divmax._core.simd cimport LANES, from_bits, index, inline_double, larger, popcount, simd_void, to_bits
+
+import numpy as np
 
 cdef enum:
     MOST_LISTED = 256
 
 
-cdef inline inline_double distance(int own, int other, int shared, double size) noexcept nogil:
-    """Hamming distance among `size` bits, or Jaccard distance if that is 0."""
-    return (own + other - 2 * shared) / larger(size + (size == 0) * (own + other - shared), 1)
+cdef struct Divisor:
+    # The bits that differ are divided by size + each * (the bits set in one and in the other) - both * (those shared).
+    double size, each, both
 
 
-cdef simd_double between(const double* a, const double* b, index width, double size) noexcept nogil:
+cdef inline inline_double distance(int own, int other, int shared, Divisor by) noexcept nogil:
+    return (own + other - 2 * shared) / larger(by.size + by.each * (own + other) - by.both * shared, 1)
+
+
+cdef simd_void unpack(const char* row, index size, double* out, index step) noexcept nogil:
+    """Prepare a row of `size` bytes, with `step` from one word to the next."""
+    cdef uint64_t word, count = 0
+    cdef index j
+    for j in range(size // 8):
+        memcpy(&word, row + 8 * j, 8)
+        out[(j + 1) * step] = from_bits(word)
+        count += popcount(word)
+    if size % 8:
+        word = 0
+        memcpy(&word, row + size - size % 8, size % 8)
+        out[(size // 8 + 1) * step] = from_bits(word)
+        count += popcount(word)
+    out[0] = from_bits(count)
+
+
+cdef simd_void between(const double* a, const double* b, index width, Divisor by, double* out) noexcept nogil:
     cdef index j, shared = 0
     for j in range(1, width):
         shared += popcount(to_bits(a[j]) & to_bits(b[j]))
-    return distance(<int>to_bits(a[0]), <int>to_bits(b[0]), <int>shared, size)
+    out[0] = distance(<int>to_bits(a[0]), <int>to_bits(b[0]), <int>shared, by)
 
 
 cdef simd_void to_tiles(
-    const double* query, const double* tiles, index ntiles, index width, double size, double* out
+    const double* query, const double* tiles, index ntiles, index width, Divisor by, double* out
 ) noexcept nogil:
     cdef index counts[LANES]
     cdef index eight[8]
@@ -59,39 +83,52 @@ cdef simd_void to_tiles(
                 for lane in range(8):
                     counts[half + lane] = eight[lane]
         for lane in range(LANES):
-            out[lane] = distance(own, <int>to_bits(tiles[lane]), <int>counts[lane], size)
+            out[lane] = distance(own, <int>to_bits(tiles[lane]), <int>counts[lane], by)
         tiles += width * LANES
         out += LANES
 
 
 cdef class Overlap(Metric):
-    """Jaccard or else Hamming distance between records of `size` bits, to a power."""
+    """The `kind` of distance, "hamming", "jaccard" or "dice", between records of `size` bits, to a power.
 
-    cdef double size
+    Dice distance is the square of a metric, so its raw distances have degree 2.
+    """
 
-    def __init__(self, index size, double exponent, bint jaccard):
+    cdef Divisor by
+    cdef index bytes
+
+    def __init__(self, index size, double exponent, str kind):
         if size >= 1 << 30:
             raise ValueError(f"rows of {size} bits are too long; hash them to fewer than 2**30")
-        super().__init__(1 + (size + 63) // 64, exponent, cost=2 + size / 200)
-        self.size = 0 if jaccard else size
+        super().__init__(1 + (size + 63) // 64, exponent, degree=2 if kind == "dice" else 1, cost=2 + size / 200)
+        self.by = Divisor(size * (kind == "hamming"), kind != "hamming", kind == "jaccard")
+        self.bytes, self.prepares = (size + 7) // 8, True
+
+    cdef Block view(self, object array) except *:
+        if array.dtype != np.uint8 or array.shape[1] != self.bytes:
+            raise ValueError(f"expected records of {self.bytes} bytes")
+        if self.bytes > 1 and array.size and array.strides[1] != 1:
+            raise ValueError("expected contiguous records")
+        return Block(<const char*><size_t>array.__array_interface__["data"][0], array.shape[0], array.strides[0], False)
+
+    cdef void fetch(self, Block block, index row, double* record) noexcept nogil:
+        unpack(block.data + row * block.step, self.bytes, record, 1)
+
+    cdef void load(self, Block block, const index* rows, index count, double* tiles) noexcept nogil:
+        cdef index i, row
+        for i in range((count + LANES - 1) // LANES * LANES):
+            row = min(i, count - 1) if rows == NULL else rows[min(i, count - 1)]
+            unpack(block.data + row * block.step, self.bytes, tiles + (i - i % LANES) * self.width + i % LANES, LANES)
 
     cdef index batch(self) noexcept nogil:
         """More than the first-level cache holds, to share the cost of listing a query's bits."""
         return max(<index>LANES, min(<index>BATCH, 16384 // self.width // LANES * LANES))
 
     cdef int raw(self, const double* query, const double* tiles, index ntiles, double* out) except -1 nogil:
-        to_tiles(query, tiles, ntiles, self.width, self.size, out)
+        to_tiles(query, tiles, ntiles, self.width, self.by, out)
         return 0
 
     cdef double raw_pair(self, const double* a, const double* b) except -1 nogil:
-        return between(a, b, self.width, self.size)
-
-
-def count_bits(uint64_t[:, ::1] words not None):
-    """Fill in the first word of each record."""
-    cdef index i, j
-    with nogil:
-        for i in range(words.shape[0]):
-            words[i, 0] = 0
-            for j in range(1, words.shape[1]):
-                words[i, 0] += popcount(words[i, j])
+        cdef double value
+        between(a, b, self.width, self.by, &value)
+        return value

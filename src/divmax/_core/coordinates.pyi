@@ -7,6 +7,10 @@ class Rule(IntEnum):
     CHEBYSHEV = 1
     MINKOWSKI = 2
     MISMATCH = 3
+    CANBERRA = 4
+    TANIMOTO = 5
+    BRAYCURTIS = 6
+    GOWER = 7
 
 class Coordinates(Metric):
     def __init__(self, width: int, exponent: float, rule: Rule, parameter: float = 0) -> None: ...

@@ -1,9 +1,11 @@
-"""Metrics that fold the coordinates one by one: Minkowski norms and mismatches."""
+"""Metrics that fold the coordinates one by one: Minkowski norms, mismatches and ratios."""
 
 from libc.math cimport fabs
 
 from divmax._core.metric cimport Metric
-from divmax._core.simd cimport LANES, index, inline_void, larger, power_of, simd_void
+from divmax._core.simd cimport LANES, index, inline_void, larger, power_of, simd_void, smaller
+
+cdef double LEAST = 2.3e-308  # as a divisor in place of 0, it leaves 0 / 0 at 0
 
 
 cpdef enum Rule:
@@ -11,6 +13,10 @@ cpdef enum Rule:
     CHEBYSHEV
     MINKOWSKI
     MISMATCH  # the share of unequal coordinates
+    CANBERRA
+    TANIMOTO  # the differences over the larger of each pair of coordinates, none of them negative
+    BRAYCURTIS  # the differences over the sums; the square of a metric
+    GOWER  # the mean difference, each at most 1, over the coordinates that are NaN in neither
 
 
 cdef inline inline_void fold(
@@ -19,6 +25,7 @@ cdef inline inline_void fold(
     """Distances from `query` to the `lanes` points of one tile."""
     cdef double sums[LANES]
     cdef double tops[LANES]
+    cdef double gap
     cdef index j
     cdef int i
     for i in range(lanes):
@@ -33,6 +40,26 @@ cdef inline inline_void fold(
                 sums[i] += 1.0 if tile[j * lanes + i] != query[j] else 0.0
         for i in range(lanes):
             sums[i] /= parameter
+    elif rule == CANBERRA:
+        for j in range(width):
+            for i in range(lanes):
+                gap = fabs(tile[j * lanes + i] - query[j])
+                sums[i] += gap / larger(fabs(tile[j * lanes + i]) + fabs(query[j]), LEAST)
+    elif rule == TANIMOTO or rule == BRAYCURTIS:
+        for j in range(width):
+            for i in range(lanes):
+                sums[i] += fabs(tile[j * lanes + i] - query[j])
+                tops[i] += tile[j * lanes + i] + query[j]
+        for i in range(lanes):
+            sums[i] /= larger(0.5 * (tops[i] + sums[i]) if rule == TANIMOTO else tops[i], LEAST)
+    elif rule == GOWER:
+        for j in range(width):
+            for i in range(lanes):
+                gap = fabs(tile[j * lanes + i] - query[j])
+                sums[i] += smaller(larger(gap, 0), 1)  # a comparison with NaN is false, which gives 0
+                tops[i] += 1.0 if gap == gap else 0.0
+        for i in range(lanes):
+            sums[i] /= larger(tops[i], 1)
     else:
         for j in range(width):
             for i in range(lanes):
@@ -73,9 +100,11 @@ cdef class Coordinates(Metric):
     cdef double parameter
 
     def __init__(self, index width, double exponent, Rule rule, double parameter=0):
-        per_coordinate = 10 if rule == MINKOWSKI else 0.15
-        super().__init__(width, exponent, cost=1 + per_coordinate * width)
-        self.rule, self.parameter, self.boxed = rule, parameter, rule != MISMATCH
+        per_coordinate = 10 if rule == MINKOWSKI else 0.15 if rule < MINKOWSKI else 0.3
+        super().__init__(width, exponent, degree=2 if rule == BRAYCURTIS else 1, cost=1 + per_coordinate * width)
+        self.rule, self.parameter, self.boxed = rule, parameter, rule <= MINKOWSKI
+        if rule > MISMATCH:
+            self.rounding *= 2
         if rule == MINKOWSKI:
             self.rounding += 4e-13 * exponent
 

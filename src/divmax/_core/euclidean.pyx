@@ -241,23 +241,32 @@ cdef inline inline_double arc(double near, double far) noexcept nogil:
     return angle if near <= far else M_PI - angle
 
 
-cdef inline inline_double arc_between(const double* a, double x, double y, double z) noexcept nogil:
-    return arc(
-        (x - a[0]) * (x - a[0]) + (y - a[1]) * (y - a[1]) + (z - a[2]) * (z - a[2]),
-        (x + a[0]) * (x + a[0]) + (y + a[1]) * (y + a[1]) + (z + a[2]) * (z + a[2]),
-    )
-
-
-cdef simd_void arcs(const double* query, const double* tiles, index ntiles, double* out) noexcept nogil:
-    cdef double a[3]
-    cdef index _
+cdef inline inline_void arcs_to(
+    const double* query, const double* tile, index width, int lanes, double* out
+) noexcept nogil:
+    cdef double near[LANES]
+    cdef double far[LANES]
+    cdef double value
+    cdef index j
     cdef int lane
-    a[0], a[1], a[2] = query[0], query[1], query[2]
-    for _ in range(ntiles):
-        for lane in range(LANES):
-            out[lane] = arc_between(a, tiles[lane], tiles[LANES + lane], tiles[2 * LANES + lane])
-        tiles += 3 * LANES
-        out += LANES
+    for lane in range(lanes):
+        near[lane] = far[lane] = 0
+    for j in range(width):
+        for lane in range(lanes):
+            value = tile[j * lanes + lane]
+            near[lane] += (value - query[j]) * (value - query[j])
+            far[lane] += (value + query[j]) * (value + query[j])
+    for lane in range(lanes):
+        out[lane] = arc(near[lane], far[lane])
+
+
+cdef simd_void arcs(const double* query, const double* tiles, index ntiles, index width, double* out) noexcept nogil:
+    cdef index tile
+    for tile in range(ntiles):
+        if width == 3:  # a constant width unrolls
+            arcs_to(query, tiles + tile * 3 * LANES, 3, LANES, out + tile * LANES)
+        else:
+            arcs_to(query, tiles + tile * width * LANES, width, LANES, out + tile * LANES)
 
 
 cdef simd_void arc_envelope(double* values, index count) noexcept nogil:
@@ -343,15 +352,21 @@ cdef class Chord(Euclidean):
             row_chords(<const double*>block.data, block.count, block.step // 8, self.width, centre, norm, out)
 
 
-cdef class Arc(Euclidean):
-    """The angle between unit vectors in three dimensions, to a power."""
+cdef class Arc(Chord):
+    """The angle between the directions of records, to a power. If they are `unit` vectors, they are taken as given."""
 
-    def __init__(self, double exponent):
-        Metric.__init__(self, 3, exponent, cost=5)
-        self.radial = self.boxed = True
+    def __init__(self, index width, double exponent, bint unit):
+        Metric.__init__(self, width, exponent, cost=4.1 + 0.3 * width)
+        self.radial, self.boxed, self.prepares = True, True, not unit
+
+    cdef void squares(self, Block block, const double* centre, double norm, double* out) noexcept nogil:
+        if self.prepares:
+            Chord.squares(self, block, centre, norm, out)
+        else:
+            Euclidean.squares(self, block, centre, norm, out)
 
     cdef int raw(self, const double* query, const double* tiles, index ntiles, double* out) except -1 nogil:
-        arcs(query, tiles, ntiles, out)
+        arcs(query, tiles, ntiles, self.width, out)
         return 0
 
     cdef int raw4(
@@ -360,7 +375,9 @@ cdef class Arc(Euclidean):
         return Metric.raw4(self, queries, tiles, ntiles, out, step)
 
     cdef double raw_pair(self, const double* a, const double* b) except -1 nogil:
-        return arc_between(a, b[0], b[1], b[2])
+        cdef double value
+        arcs_to(a, b, self.width, 1, &value)
+        return value
 
     cdef void majorant(self, double* values, index count) noexcept nogil:
         arc_envelope(values, count)
@@ -369,7 +386,7 @@ cdef class Arc(Euclidean):
     cdef int span(self, const double* origin, const double* gaps, double* out) except -1 nogil:
         """An angle lies between its chord c and c (1 + c^2 / 7)."""
         cdef int lane
-        squares1(origin, gaps, 2, 3, out)
+        squares1(origin, gaps, 2, self.width, out)
         for lane in range(LANES):
             out[lane] = sqrt(out[lane])
             out[LANES + lane] = sqrt(out[LANES + lane]) * (1 + out[LANES + lane] * (1.0 / 7))

@@ -1,10 +1,17 @@
 from collections.abc import Callable
+from enum import IntEnum
 
 from divmax._common.arrays import Array, Floats, Indices
 from divmax._core.metric import Metric
 
 class Table(Metric):
     def __init__(self, array: Array, n: int, exponent: float) -> None: ...
+
+class Sum(IntEnum):
+    SQUARES = 0
+    DIFFERENCES = 1
+    OVER_LARGER = 2
+    OVER_SUMS = 3
 
 class Sparse(Metric):
     def __init__(
@@ -15,6 +22,7 @@ class Sparse(Metric):
         scales: Floats,
         exponent: float,
         factor: float = 1,
+        sum: Sum = ...,
     ) -> None: ...
 
 def row_lengths(starts: Indices, values: Array) -> Floats: ...

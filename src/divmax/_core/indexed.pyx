@@ -38,7 +38,15 @@ cdef class Table(Metric):
             entry = self.data + i * self.row_step + j * self.column_step
         else:
             entry = self.data + (self.n * i - i * (i + 1) // 2 + j - i - 1) * self.column_step
-        return (<const float*>entry)[0] if self.single else (<const double*>entry)[0]
+        # Nor can it make a distance negative.
+        return larger((<const float*>entry)[0] if self.single else (<const double*>entry)[0], 0)
+
+
+cpdef enum Sum:
+    SQUARES
+    DIFFERENCES
+    OVER_LARGER  # Tanimoto's, for values that are not negative
+    OVER_SUMS  # Bray and Curtis's, likewise; the square of a metric
 
 
 cdef struct Csr:
@@ -46,24 +54,30 @@ cdef struct Csr:
     const void* columns
     const void* values
     const double* scales
+    Sum sum
 
 
-cdef double merged_square(Csr m, const column* columns, const real* values, index a, index b) noexcept nogil:
+cdef double merged(Csr m, const column* columns, const real* values, index a, index b) noexcept nogil:
     cdef index i = m.starts[a], j = m.starts[b], i_end = m.starts[a + 1], j_end = m.starts[b + 1]
-    cdef double square = 0, difference, scale_a = m.scales[a], scale_b = m.scales[b]
+    cdef double total = 0, mass = 0, x, y, scale_a = m.scales[a], scale_b = m.scales[b]
     cdef bint left, right
     while i < i_end and j < j_end:
         # Which row is ahead is unpredictable, so select by arithmetic and not by branching.
         left, right = columns[i] <= columns[j], columns[j] <= columns[i]
-        difference = left * (scale_a * values[i]) - right * (scale_b * values[j])
-        square += difference * difference
+        x, y = left * (scale_a * values[i]), right * (scale_b * values[j])
+        total += (x - y) * (x - y) if m.sum == SQUARES else fabs(x - y)
+        mass += x + y
         i += left
         j += right
     if j < j_end:
         i, i_end, scale_a = j, j_end, scale_b
     for j in range(i, i_end):
-        square += (scale_a * values[j]) * (scale_a * values[j])
-    return square
+        x = scale_a * values[j]
+        total += x * x if m.sum == SQUARES else fabs(x)
+        mass += x
+    if m.sum < OVER_LARGER or total == 0:
+        return total
+    return total / (0.5 * (mass + total) if m.sum == OVER_LARGER else mass)
 
 
 cdef double centre_square(
@@ -80,16 +94,17 @@ cdef double centre_square(
 
 
 cdef class Sparse(Metric):
-    """(factor * |a - b|^2) ** exponent between scaled rows of a CSR matrix with sorted, distinct columns."""
+    """(factor * a `sum`) ** exponent between scaled rows of a CSR matrix with sorted, distinct columns."""
 
     cdef object arrays
     cdef Csr m
     cdef bint single, short
 
-    def __init__(self, starts, columns, values, scales, double exponent, double factor=1):
-        super().__init__(1, exponent, factor, 2, 10 + 8.0 * len(values) / max(len(scales), 1))
-        self.rounding *= 1 + np.diff(starts).max(initial=0) / 4
-        self.radial, self.tiled = True, False
+    def __init__(self, starts, columns, values, scales, double exponent, double factor=1, Sum sum=SQUARES):
+        degree = 2 if sum in (SQUARES, OVER_SUMS) else 1
+        super().__init__(1, exponent, factor, degree, 10 + 8.0 * len(values) / max(len(scales), 1))
+        self.rounding *= 1 + np.diff(starts).max(initial=0) / (4 if sum < OVER_LARGER else 2)
+        self.radial, self.tiled, self.m.sum = sum == SQUARES, False, sum
         self.arrays = starts, columns, values, scales
         self.single, self.short = values.itemsize == 4, columns.itemsize == 4
         self.m.starts = <const index*><size_t>starts.ctypes.data
@@ -101,12 +116,12 @@ cdef class Sparse(Metric):
         cdef Csr m = self.m
         cdef index i = <index>a[0], j = <index>b[0]
         if self.short and self.single:
-            return merged_square(m, <const int32_t*>m.columns, <const float*>m.values, i, j)
+            return merged(m, <const int32_t*>m.columns, <const float*>m.values, i, j)
         if self.short:
-            return merged_square(m, <const int32_t*>m.columns, <const double*>m.values, i, j)
+            return merged(m, <const int32_t*>m.columns, <const double*>m.values, i, j)
         if self.single:
-            return merged_square(m, <const int64_t*>m.columns, <const float*>m.values, i, j)
-        return merged_square(m, <const int64_t*>m.columns, <const double*>m.values, i, j)
+            return merged(m, <const int64_t*>m.columns, <const float*>m.values, i, j)
+        return merged(m, <const int64_t*>m.columns, <const double*>m.values, i, j)
 
     cdef void squares(self, Block block, const double* c, double norm, double* out) noexcept nogil:
         cdef Csr m = self.m

@@ -146,7 +146,7 @@ cdef class Net:
 
     def __init__(self, Metric metric not None, double radius, bint triangle, bint greedy=True):
         self.metric, self.radius, self.triangle, self.greedy = metric, radius, triangle, greedy
-        self.hinted = metric.width <= NARROW and metric.cost <= 5  # the slower metrics have indices for records
+        self.hinted = metric.width <= NARROW and metric.boxed and metric.cost <= 5
         self.hints = np.zeros(2 << HINT_BITS if self.hinted else 1, np.int32)
         self.record = np.empty(metric.width)
         self.stride = STRIDE if metric.cost < 3 else LANES
@@ -293,7 +293,7 @@ cdef class Net:
         """Try the hints of many rows at once, if they name centres and the distance is plain Euclidean."""
         cdef index width = self.metric.width
         cdef const double* centres = self.centres.rows
-        if self.greedy or not self.hinted or self.metric.degree != 2 or self.metric.prepares or not self.centres.count:
+        if self.greedy or not self.hinted or not self.metric.plain or not self.centres.count:
             return False
         if block.single:
             guess(<const float*>block.data, block, width, self.scale, &self.hints[0], centres, labels, squares)

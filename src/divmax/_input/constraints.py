@@ -1,21 +1,24 @@
 """Reading `include`, `scores`, `groups` and `quotas`, and refusing what cannot be met."""
 
-import numbers
 from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 
-from divmax._common.arrays import Array, Floats, Indices, run_starts
+from divmax._common.arrays import Floats, Indices, run_starts
 from divmax._common.quotas import Quotas
 from divmax._input.arguments import integer
+from divmax._input.labels import number_labels
+from divmax._input.reading import as_numbers, refuse_mask, unwrapped
 
 LARGEST_SCORE = 1e130
 
 
 def read_indices(name: str, indices: Any, n: int) -> Indices:
     """Distinct positions below n, in the order given."""
-    array = np.asarray(list(indices) if isinstance(indices, set | frozenset) else indices)
+    if np.ma.is_masked(indices):
+        refuse_mask(name, int(np.ma.getmaskarray(indices).argmax()))
+    array = unwrapped(list(indices) if isinstance(indices, set | frozenset) else indices)
     if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
         raise TypeError(f"{name} must be a flat sequence of integer positions; for a mask use np.flatnonzero")
     outside = array[(array < 0) | (array >= n)]
@@ -31,9 +34,11 @@ def read_indices(name: str, indices: Any, n: int) -> Indices:
 def read_scores(scores: Any, n: int) -> Floats | None:
     if scores is None:
         return None
-    array = np.asarray(scores)
-    if array.dtype.kind not in "biuf":
-        raise TypeError(f"scores must be numbers with none missing, not {array.dtype}")
+    array = (
+        as_numbers(scores, "scores", exact=False)
+        if hasattr(scores, "__len__") or hasattr(scores, "detach")
+        else np.asarray(scores)
+    )
     if array.shape != (n,):
         raise ValueError(f"scores needs one value for each of the {n} points, but has shape {array.shape}")
     array = np.require(array, np.float64, ["C", "A", "E"])
@@ -57,7 +62,7 @@ def read_quotas(n: int, k: int, include: Any, groups: Any, quotas: Any) -> Quota
         raise TypeError("quotas must map each label to a count or to (min, max)")
     names = list(quotas or ())
     # Group j has the j-th quota. Next come the points without a quota, and last those included.
-    labels = np.zeros(n, np.int32) if groups is None else _number_labels(groups, names, n)
+    labels = np.zeros(n, np.int32) if groups is None else number_labels(groups, names, n)
     limits = [_read_range(name, quota, k) for name, quota in (quotas or {}).items()]
     low, high = np.array([*limits, (0, k)], np.int64).T
     sizes = np.bincount(labels, minlength=len(low))
@@ -85,25 +90,3 @@ def _read_range(name: Hashable, quota: Any, k: int) -> tuple[int, int]:
     low = 0 if quota[0] is None else integer(f"the minimum of {what}", quota[0])
     high = k if quota[1] is None else integer(f"the maximum of {what}", quota[1], low)
     return low, min(high, k)
-
-
-def _number_labels(groups: Any, names: list[Hashable], n: int) -> Array:
-    """For each point, the position of its label in `names`, or len(names)."""
-    if hasattr(groups, "__array__"):
-        groups = np.asarray(groups)
-    if not hasattr(groups, "__len__") or getattr(groups, "ndim", 1) != 1 or len(groups) != n:
-        raise ValueError(f"groups needs one label for each of the {n} points")
-    position = {name: j for j, name in enumerate(names)}
-    if isinstance(groups, np.ndarray):
-        if n and groups.dtype.kind in "iu" and groups.min() >= 0 and (top := int(groups.max())) < n + 1024:
-            table = np.full(top + 1, len(names), np.int32)
-            for name, j in position.items():
-                if isinstance(name, numbers.Real) and 0 <= float(name) <= top and float(name).is_integer():
-                    table[int(float(name))] = j
-            return table[groups]
-        if groups.dtype.kind not in "mM":  # as Python objects, times would no longer equal their keys
-            groups = groups.tolist()
-    try:
-        return np.array([position.get(label, len(names)) for label in groups], np.int32)
-    except TypeError as error:
-        raise TypeError(f"each label in groups must be hashable: {error}") from None

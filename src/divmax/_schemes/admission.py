@@ -43,6 +43,8 @@ def admit(method: str, space: Space) -> float:
             f"method='fast_ptas' needs a metric at power 1, but this is one at power {geometry.power:g} "
             "(q, or 2q for cosine and sqeuclidean); use method='ptas'"
         )
+    if not geometry.triangle and not isinstance(geometry, Precomputed):
+        refuse_triangle(", or may, as with gaps in the data")
     if space.n < 3 or not isinstance(geometry, Callback | Precomputed):
         return 0.0
     if isinstance(geometry, Precomputed):

@@ -30,7 +30,7 @@ def search_counts(
 ) -> Iterator[None]:
     """Prove a gap of `eps`, yielding after each step of work. `on_better` offers `proof` the sets that turn up.
 
-    Without negative type, `problem` has at most MOST_POINTS points.
+    Without negative type, the whole matrix of `problem` is computed.
     """
     cutoff = cutoff_for(proof.value, eps) if eps > 1e-8 else proof.value
     reduction = reduce_to_candidates(problem, tangent, cutoff, proof.indices, proof.value)

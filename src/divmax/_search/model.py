@@ -84,7 +84,7 @@ class Model:
             return np.zeros(m)
         matrix = self.space.matrix(self.tree.describe(self.cells)[2])
         if m > SHIFTED_CELLS * effort:
-            shift = np.full(m, some_shift(matrix, self.space.clock.poll))
+            shift = np.full(m, some_shift(matrix, self.space.clock.poll, overwrite=True))
         else:
             part = self.weights % 1
             shift = weighted_shift(matrix, part * (1 - part) + 0.02, self.space.clock.poll)

@@ -1,4 +1,4 @@
-"""Points in a Dask array. A pass is a map over its blocks and a tree of merges, on the user's scheduler."""
+"""Points in a Dask array or frame. A pass is a map over its blocks and a tree of merges, on the user's scheduler."""
 
 import zlib
 from collections.abc import Callable, Sequence
@@ -9,6 +9,7 @@ import dask
 import numpy as np
 
 from divmax._common.arrays import Array, Indices, spaced
+from divmax._input.lazy import Blocks, dense, task
 from divmax._spaces.geometry import Geometry
 from divmax._spaces.source import ArraySource, Clock, R, Reducer, origin_for
 
@@ -19,34 +20,14 @@ REMEMBERED_BYTES = 1 << 27
 Held = tuple[Indices, Array]  # ascending indices and their records
 
 
-def check_array(X: Any) -> None:
-    """Refuse what can be told without computing a block."""
-    if X.dtype.kind not in "biuf":
-        raise TypeError(f"X holds {X.dtype}, not real numbers; convert it with X.astype(float)")
-    if X.ndim == 0:
-        raise TypeError("X must be an array with one row per point, not a single number")
-    if np.isnan(X.shape[1:]).any():
-        raise ValueError("X has an unknown number of columns; call X.compute_chunk_sizes() first")
-
-
 def _joined(parts: Sequence[Held], keep: Indices | None = None) -> Held:
     indices, first = np.unique(np.concatenate([part[0] for part in parts]), return_index=True)
     rows = first if keep is None else first[np.searchsorted(indices, keep)]
     return indices if keep is None else keep, np.concatenate([part[1] for part in parts])[rows]
 
 
-def _side_by_side(*blocks: Any) -> Any:
-    return (np.ma.hstack if any(map(np.ma.is_masked, blocks)) else np.hstack)(blocks)
-
-
-def _dense(block: Any) -> Array:
-    if hasattr(block, "todense"):
-        raise TypeError("the blocks of X are sparse; pass X.compute(), or make each block dense with X.map_blocks")
-    return np.asarray(block)
-
-
 def _origin(block: Any) -> Array:
-    return origin_for(_dense(block)[0])
+    return origin_for(dense(block)[0])
 
 
 def _mark(rows: Array, geometry: Geometry) -> int:
@@ -57,7 +38,7 @@ def _mark(rows: Array, geometry: Geometry) -> int:
 def _inspect(
     block: Any, geometry: Geometry, start: int, shape: tuple[int, int], origin: Array, wanted: Indices
 ) -> tuple[float, int, Held]:
-    rows, spreads = _dense(block), [0.0]
+    rows, spreads = dense(block), [0.0]
     if rows.shape != shape:
         raise ValueError(
             f"a block of X has shape {rows.shape}, but X.chunks promises {shape}; call X.compute_chunk_sizes()"
@@ -102,10 +83,6 @@ def _merge(*results: tuple[Reducer, Held], make: Callable[[], Reducer]) -> tuple
     return reducer, _joined([held for _, held in results], reducer.wanted())
 
 
-def _task(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
-    return dask.delayed(function, traverse=False)(*arguments, **keywords)
-
-
 def _opaque(value: Any) -> Any:
     """One shared node for a value that Dask should neither search for tasks nor hash."""
     return dask.delayed(value, traverse=False, pure=False)
@@ -116,21 +93,14 @@ class DaskSource:
 
     remote = True
 
-    def __init__(self, X: Any, geometry: Geometry) -> None:
-        # A block needs whole rows. Unlike rechunking, joining by hand works with unknown row counts.
-        rows = [row[0] if len(row) == 1 else _task(_side_by_side, *row) for row in X.to_delayed()]
-        sizes = X.chunks[0]
-        if np.isnan(sizes).any():
-            sizes = dask.compute(*(_task(len, row) for row in rows))
-        self.blocks = [row for row, size in zip(rows, sizes, strict=True) if size]
-        self.starts: list[int] = np.cumsum([0, *filter(None, sizes)], dtype=np.int64).tolist()
-        self.n, self.geometry = self.starts[-1], geometry
+    def __init__(self, X: Blocks, geometry: Geometry) -> None:
+        self.blocks, self.starts, self.n, self.geometry = X.blocks, X.starts, X.shape[0], geometry
         self._sample = spaced(self.n, SAMPLE)
         self._held: Held = (self._sample[:0], geometry.encode(np.empty((0, X.shape[1]), X.dtype)))
         if self.n:
-            origin, shared = _task(_origin, self.blocks[0]), _opaque(geometry)
+            origin, shared = task(_origin, self.blocks[0]), _opaque(geometry)
             tasks = [
-                _task(_inspect, block, shared, start, (stop - start, X.shape[1]), origin, wanted)
+                task(_inspect, block, shared, start, (stop - start, X.shape[1]), origin, wanted)
                 for block, (start, stop), wanted in zip(
                     self.blocks, pairwise(self.starts), self._split(self._sample), strict=True
                 )
@@ -154,7 +124,7 @@ class DaskSource:
         missing = np.setdiff1d(indices, self._held[0])
         if len(missing):
             visits = zip(self._visits(), self._split(missing), strict=True)
-            parts = dask.compute(*(_task(_fetch, *visit, wanted) for visit, wanted in visits if len(wanted)))
+            parts = dask.compute(*(task(_fetch, *visit, wanted) for visit, wanted in visits if len(wanted)))
             self._held = _joined([self._held, *parts])
         records = self._held[1][np.searchsorted(self._held[0], indices)]
         if len(missing):
@@ -172,9 +142,9 @@ class DaskSource:
         maker, tasks = _opaque([make])[0], []
         for visit, (start, stop) in zip(self._visits(), pairwise(self.starts), strict=True):
             parts = [None if column is None else column[start:stop] for column in columns]
-            tasks.append(_task(_fold, *visit, maker, cost, *parts))
+            tasks.append(task(_fold, *visit, maker, cost, *parts))
         while len(tasks) > 1:
-            tasks = [_task(_merge, *tasks[i : i + FAN_IN], make=maker) for i in range(0, len(tasks), FAN_IN)]
+            tasks = [task(_merge, *tasks[i : i + FAN_IN], make=maker) for i in range(0, len(tasks), FAN_IN)]
         reducer, held = tasks[0].compute()
         self._forget()
         self._held = _joined([self._held, held])

@@ -8,6 +8,12 @@ import numpy as np
 
 from divmax._common.arrays import Array, spaced
 from divmax._core.indexed import Function, Memo
+from divmax._input.fingerprints import PackedBits
+from divmax._input.frames import column_names, column_of
+from divmax._input.reading import EXACT
+from divmax._input.sparse import is_sparse
+from divmax._input.suspicions import check_not_a_similarity
+from divmax._input.tables import is_lazy, is_lazy_array
 from divmax._results import TriangleWarning
 from divmax._spaces.geometry import HUGE, Geometry
 
@@ -26,6 +32,13 @@ class Callback(Geometry):
         self.n = len(self._items)
         self._memo = Memo(self._measure, self.n)
         super().__init__(Function(self._memo, q), Function(self._memo, 1))
+        if self.n >= 2:
+            check_not_a_similarity(function, self._items[0], self._some_distance)
+
+    def _some_distance(self) -> float:
+        distances = np.empty((1, min(self.n, 4)))
+        self.underlying.fill(np.zeros((1, 1)), spaced(self.n, 4)[:, None].astype(np.float64), distances)
+        return float(distances.max())
 
     def _measure(self, i: int, j: int) -> float:
         self._poll()
@@ -68,6 +81,15 @@ class Callback(Geometry):
 
 def _as_sequence(items: Any) -> Any:
     """Something that integer positions index."""
+    if is_lazy_array(items) or is_sparse(items) or isinstance(items, PackedBits):
+        raise ValueError("this form of X needs a named metric on its rows; or pass X.compute() or X.toarray()")
+    items = items.compute() if is_lazy(items) else items
+    if hasattr(items, "to_pylist"):
+        return items.to_pylist()
+    if (names := column_names(items)) is not None and hasattr(items, "to_numpy"):
+        columns = [np.asarray(column_of(items, j, name)) for j, name in enumerate(names)]
+        if any(c.dtype.kind in "iu" and len(c) and max(-int(c.min()), int(c.max())) > EXACT for c in columns):
+            return np.column_stack([column.astype(object) for column in columns])  # floats would round them
     if hasattr(items, "to_numpy"):  # a frame or series would be indexed by label or by column
         return items.to_numpy()
     if isinstance(items, Mapping | str) or not (hasattr(items, "__len__") and hasattr(items, "__getitem__")):

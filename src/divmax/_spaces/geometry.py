@@ -40,6 +40,8 @@ class Geometry:
     centred = False  # records are Euclidean coordinates, and `ceiling` makes use of a radius
     diameter = math.inf  # no final distance is larger
     matrix_limit = 512  # the most points whose whole matrix a default call may compute
+    tested_limit = 0  # the same for a search, if that is more
+    pairs_limit = math.inf  # without the triangle inequality, the most points whose pairs a bound may all measure
 
     def __init__(self, kernel: Metric, underlying: Metric) -> None:
         self.kernel, self.underlying = kernel, underlying
@@ -100,6 +102,13 @@ class Geometry:
     def inspect(self, block: Array, start: int, origin: Floats) -> float:
         """Refuse bad rows, numbered from `start`. Returns how far a coordinate is from `origin` at most."""
         return 0.0
+
+    def check_scale(self, least: float, most: float) -> None:
+        """Refuse data whose diameter, known to lie between `least` and `most`, is out of range."""
+        if max(most, self.lift(most)) > HUGE:
+            raise ValueError(f"distances near {least:.3g} would overflow; scale the data down, or lower q")
+        if least > 0 and min(least, self.lift(least)) < TINY:
+            raise ValueError(f"distances near {least:.3g} would underflow; scale the data up, or lower q")
 
     def check_spread(self, spread: float) -> None:
         """Refuse data whose distances would overflow or underflow, given what `inspect` returned."""

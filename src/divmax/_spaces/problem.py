@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from divmax._common.arrays import Floats, Indices
+from divmax._common.arrays import ROUNDOFF, Floats, Indices
 from divmax._common.quotas import Quotas
 from divmax._spaces import Space
 
@@ -34,6 +34,13 @@ class Problem:
     def score_sum(self, indices: Indices) -> float:
         """Exact, so that large scores that cancel leave the distances beside them intact."""
         return 0.0 if self.scores is None else math.fsum(self.scores[indices].tolist())
+
+    def most_score(self) -> float:
+        """A bound on the scores of a feasible set, with room for rounding."""
+        if self.scores is None:
+            return 0.0
+        best = self.scores[self.quotas.top(self.scores)[0]]
+        return float(best.sum() + 64 * ROUNDOFF * np.abs(best).sum())
 
     def restrict(self, indices: Indices, taken: Indices | None = None) -> "Problem":
         """The problem on `indices`, in memory. The distances to points already `taken` become scores."""

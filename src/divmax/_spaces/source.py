@@ -1,12 +1,13 @@
 """Where the points are, and how a pass visits them."""
 
 from collections.abc import Callable, Sequence
-from typing import Protocol, Self, TypeVar
+from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
 
 from divmax._common.arrays import Array, Indices, spaced
 from divmax._common.parallel import run_tasks, threads_for
+from divmax._input.stored import Stored
 from divmax._spaces.geometry import Geometry, as_floats
 
 CHUNK_BYTES = 1 << 23
@@ -76,22 +77,23 @@ def origin_for(first_row: Array) -> Array:
 
 
 class ArraySource:
-    """Rows in memory or in a memory map, numbered from `offset`. With `encode`, they are not records yet."""
+    """Rows in memory, in a memory map or `Stored`, numbered from `offset`. With `encode`, they are not records yet."""
 
     remote = False
 
-    def __init__(self, rows: Array, encode: Callable[[Array], Array] | None = None, offset: int = 0) -> None:
+    def __init__(self, rows: Any, encode: Callable[[Array], Array] | None = None, offset: int = 0) -> None:
         self.rows, self.encode, self.offset, self.n = rows, encode, offset, len(rows)
 
     @classmethod
-    def checked(cls, X: Array, geometry: Geometry, clock: Clock) -> "ArraySource":
+    def checked(cls, X: Any, geometry: Geometry, clock: Clock) -> "ArraySource":
         """Read the input once, to refuse what is bad."""
-        keep = not isinstance(X, np.memmap) and not isinstance(X.base, np.memmap)
-        X = np.asarray(X)
+        stored = isinstance(X, Stored)
+        keep = not (stored or isinstance(X, np.memmap) or isinstance(X.base, np.memmap))
+        X = X if stored else np.asarray(X)
         if not len(X):
-            return cls(geometry.encode(X))
-        origin, spreads, encoded = origin_for(X[0]), [0.0], None
-        in_place = geometry.in_place(X)
+            return cls(geometry.encode(X[:0]))
+        origin, spreads, encoded = origin_for(X[:1]), [0.0], None
+        in_place = not stored and geometry.in_place(X)
         if not in_place:
             record = geometry.encode(X[:1])
             if keep and len(X) * record.nbytes <= COPY_BYTES:

@@ -1,34 +1,38 @@
-"""Rows of a SciPy sparse matrix under Euclidean or cosine distance, never made dense."""
+"""Sparse rows, never made dense."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from divmax._common.arrays import ROUNDOFF, Array, Floats, rank_in_runs, run_starts
-from divmax._core.indexed import Sparse, row_lengths
+from divmax._core.indexed import Sparse, Sum, row_lengths
 from divmax._core.sieve import Clusters
-from divmax._spaces.coordinates import check_scale, cosine_ceiling, refuse_zero_vector
+from divmax._input.sparse import Csr
+from divmax._spaces.directions import cosine_ceiling, refuse_zero_vector
 from divmax._spaces.geometry import Geometry, as_floats
+from divmax._spaces.metrics import ONLY_ZERO_COUNTS
 
-SPARSE_METRICS = ("euclidean", "sqeuclidean", "cosine")
+# How each metric is summed, and the power of that sum which it is.
+SPARSE_METRICS = {
+    "euclidean": (Sum.SQUARES, 0.5),
+    "sqeuclidean": (Sum.SQUARES, 1),
+    "cosine": (Sum.SQUARES, 1),
+    "cityblock": (Sum.DIFFERENCES, 1),
+    "jaccard": (Sum.OVER_LARGER, 1),
+    "tanimoto": (Sum.OVER_LARGER, 1),
+    "dice": (Sum.OVER_SUMS, 1),
+    "braycurtis": (Sum.OVER_SUMS, 1),
+}
 
 
 class SparseRows(Geometry):
-    def __init__(self, X: Any, metric: str, q: float) -> None:
+    def __init__(self, X: Csr, metric: str, q: float) -> None:
         if metric not in SPARSE_METRICS:
-            raise ValueError(f"a sparse X needs one of the metrics {SPARSE_METRICS}; or pass X.toarray()")
-        if X.ndim != 2 or X.dtype.kind not in "biuf":
-            raise ValueError(f"a sparse X must be a 2-D matrix of real numbers, not {X.ndim}-D {X.dtype}")
-        X = X.tocsr()
-        if not X.has_canonical_format:
-            X = X.copy()  # summing duplicates works in place
-            X.sum_duplicates()
-        self.n, dimension = X.shape
-        self.starts = np.ascontiguousarray(X.indptr, np.int64)
-        self.columns = np.ascontiguousarray(X.indices)
-        self.values = np.ascontiguousarray(as_floats(X.data[:, None])[:, 0])
-        if dimension > 2 * X.nnz + (1 << 20):  # a screen's centre is dense, so drop the empty columns
+            raise ValueError(f"a sparse X needs one of the metrics {tuple(SPARSE_METRICS)}; or pass X.toarray()")
+        self.n, dimension, (rule, exponent) = len(X.starts) - 1, X.width, SPARSE_METRICS[metric]
+        self.starts, self.columns = X.starts, X.columns
+        self.values = np.ascontiguousarray(as_floats(X.values[:, None])[:, 0])
+        if dimension > 2 * len(X.values) + (1 << 20):  # a screen's centre is dense, so drop the empty columns
             used, self.columns = np.unique(self.columns, return_inverse=True)
             dimension = len(used)
         lengths = row_lengths(self.starts, self.values)
@@ -39,16 +43,27 @@ class SparseRows(Geometry):
             refuse_zero_vector(int(lengths.argmin()))
         if self.cosine and self.n and not 1e-300 < lengths.min() <= lengths.max() < 1e300:
             raise ValueError("the lengths of some rows of X overflow or underflow; scale the rows first")
+        if metric in ONLY_ZERO_COUNTS:
+            self.values = (self.values != 0).astype(np.float32)
+        signed, share = self.values.min(initial=0) < 0, rule in (Sum.OVER_LARGER, Sum.OVER_SUMS)
+        if signed and share:
+            row = np.searchsorted(self.starts, self.values.argmin(), "right") - 1
+            raise ValueError(f"X has a negative number in row {row}; this metric is for counts and amounts")
         self.scales = 1 / lengths if self.cosine else np.ones(self.n)
         arrays = self.starts, self.columns, self.values, self.scales
-        kernel = Sparse(*arrays, q / 2 if metric == "euclidean" else q, 0.5 if self.cosine else 1)
-        super().__init__(kernel, Sparse(*arrays, 0.5))
-        self.dimension = dimension
-        self.negative_type = self.power <= 2
+        kernel = Sparse(*arrays, q * exponent, 0.5 if self.cosine else 1, rule)
+        super().__init__(kernel, Sparse(*arrays, 1 / kernel.degree, 1, rule))
+        self.dimension, self.negative_type = dimension, q * exponent <= 1
         longest = 1.0 if self.cosine else float(lengths.max(initial=0))
-        check_scale(self, longest, 2 * longest)
-        # Vectors without negative entries are at most a right angle apart.
-        self.diameter = self.lift(longest * (math.sqrt(2) if self.values.min(initial=0) >= 0 else 2))
+        if rule == Sum.SQUARES:
+            # Vectors without negative entries are at most a right angle apart.
+            widest = longest * (2 if signed else math.sqrt(2))
+        else:
+            widest = 2 * longest * math.sqrt(np.diff(self.starts).max(initial=0))
+        if share and longest > 1e280:
+            raise ValueError("the sums of some rows of X would overflow; scale the data down")
+        self.check_scale(*((1, 1) if share else (longest, max(2 * longest, widest))))
+        self.diameter = self.lift(1 if share else widest)
 
     def screens(self, support: Array, weights: Floats) -> list[Clusters]:
         if not self.screened:

@@ -3,13 +3,13 @@
 import math
 import time
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
 from divmax._api.select import run
 from divmax._common.arrays import ROUNDOFF, Floats, Indices
 from divmax._common.parallel import usable_cores
-from divmax._common.quotas import Quotas
 from divmax._objectives.clique.objective import CLIQUE
 from divmax._objectives.sums import SumObjective
 from divmax._results import GapWarning, Selection, relative_gap
@@ -29,7 +29,8 @@ class Answer:
         self.reach = float(summary.reaches().max())  # over all cells, also those left without a stand-in
         self.scored = self.geometry.power == 1 and self.reach > 0
         self.points, self.radii = summary.stand_ins(self._copies())
-        self.space = self.points.space(self.geometry, usable_cores())
+        self.problem = summary.problem(self.points, usable_cores())
+        self.space = self.problem.space
         self.bound = math.inf if self.k >= 2 else 0.0
         self.chosen = np.arange(self.k)  # the best stand-ins
         self.value = 0.0  # theirs
@@ -42,7 +43,7 @@ class Answer:
     def _copies(self) -> Indices | None:
         """Where cells keep one row, enough copies of each for an optimum of every problem that `prove` solves."""
         summary = self.summary
-        if not (summary.keep == 1 < self.k and self.geometry.negative_type):
+        if not (summary.keep == 1 < self.k and self.geometry.negative_type) or len(summary.pinned):
             return None
         problems: list[tuple[SumObjective, Floats | None]] = [(CLIQUE, self._scores(summary.reaches()))] * self.scored
         if not self.scored or self.objective is not CLIQUE:
@@ -80,13 +81,13 @@ class Answer:
             self.bound_by_clique(self.summary.balls.clique_bound())
         if self.scored:
             scores = self._scores(self.radii)
-            problem = Problem(self.space, Quotas.free(self.space.n, k), scores)
+            problem = replace(self.problem, scores=scores)
             proof = self._solve(problem, CLIQUE, eps if self.objective is CLIQUE else None)
             self.bound_by_clique(max(proof.bound, proof.value) * (1 + 4 * geometry.kernel.rounding))
             self.chosen, self.value = proof.indices, proof.value - float(scores[proof.indices].sum())
             floors.append(proof.value if self.objective is CLIQUE else math.inf)
         if not self.scored or self.objective is not CLIQUE:
-            proof = self._solve(Problem.plain(self.space, k), self.objective, eps)
+            proof = self._solve(self.problem, self.objective, eps)
             self.bound = min(self.bound, self._widened(max(proof.bound, proof.value)))
             self.chosen, self.value = proof.indices, proof.value
             floors.append(self._widened(proof.value))
@@ -101,7 +102,7 @@ class Answer:
 
     def selection(self, candidates: Points) -> Selection:
         """The best of `candidates`, which ascend. Call `prove` first."""
-        problem = Problem.plain(candidates.space(self.geometry, usable_cores()), self.k)
+        problem = self.summary.problem(candidates, usable_cores())
         best = self._solve(problem, self.objective, None)
         for share in (0.9, 0.25):
             if self.reaches(best.value) or (room := self.room()) < 0:

@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 
 from divmax._input import arguments as check
-from divmax._input.reading import column_names
+from divmax._input.constraints import read_indices
+from divmax._input.fingerprints import PackedBits
+from divmax._input.frames import column_names
 from divmax._objectives import read_objective
 from divmax._objectives.objective import Objective
 from divmax._objectives.sums import SumObjective
 from divmax._results import Selection
 from divmax._stream.answer import Answer
-from divmax._stream.points import Points
+from divmax._stream.points import Points, joined
 from divmax._stream.reader import Reader, blocks_of
 from divmax._stream.revisit import Revisit
 from divmax._stream.separated import Separated, SeparatedAnswer, SeparatedRevisit
@@ -178,7 +180,8 @@ class _Pass:
     def __iter__(self) -> Iterator[Points]:
         chunks = self.chunks if isinstance(self.chunks, Iterable) or not callable(self.chunks) else self.chunks()
         typed = getattr(chunks, "dtype", np.dtype(object)) != np.dtype(object)
-        if len(getattr(chunks, "shape", ())) in (1, 2) and (typed or column_names(chunks) is not None):
+        table = len(getattr(chunks, "shape", ())) in (1, 2) and (typed or column_names(chunks) is not None)
+        if table or isinstance(chunks, PackedBits):
             raise TypeError("chunks is one table and not a series of them; use select, or pass [chunks]")
         if isinstance(chunks, str | bytes | Mapping) or not (
             isinstance(chunks, Iterable) or hasattr(chunks, "__getitem__")
@@ -205,6 +208,7 @@ def select_stream(
     p: float | None = None,
     max_points: int | None = None,
     time_limit: float | None = 60.0,
+    include: Any = None,
 ) -> Selection:
     """Pick the k most diverse rows of data that comes in chunks, with a bound that holds for all of it.
 
@@ -221,6 +225,8 @@ def select_stream(
         As in `Coreset`.
     time_limit : float or None
         The seconds that a search for `eps` may take. Reading the chunks does not count.
+    include : sequence of int, optional
+        Rows that must be in the set, counted from the start of the stream. They count toward k.
 
     Returns
     -------
@@ -240,11 +246,19 @@ def select_stream(
         raise ValueError(f"passes must be 1 or 2, not {passes}; select on a memory map or Dask array makes more")
     if passes == 2 and isinstance(chunks, Iterator):
         raise TypeError("two passes cannot read an iterator again; pass a list, or a function that returns a new one")
+    wanted, pinned = np.sort(read_indices("include", [] if include is None else include, 2**62)), []
+    if len(wanted) > k:
+        raise ValueError(f"include has {len(wanted)} points, which count toward k={k}; raise k")
     first, summary = _Pass(chunks, fresh, summed=passes == 2), None
     for block in first:
         if summary is None:
             summary = _summary(first.reader, goal, max(k, 1) if passes == 1 else 1, settings, block)
         summary.add(block)
+        if len(here := wanted[slice(*wanted.searchsorted((block.indices[0], block.indices[-1] + 1)))]):
+            pinned.append(block[here - block.indices[0]])
+    read_indices("include", wanted, first.reader.seen)
+    if summary is not None and pinned:
+        summary.pinned = joined(*pinned)
     answer = _answer(first.reader, summary, k, goal, time_limit)
     if answer is None:
         return _nothing()

@@ -1,15 +1,17 @@
 """Turning chunks into checked rows."""
 
-import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from divmax._common.arrays import Array
-from divmax._input.reading import as_numbers, as_rows, column_names
-from divmax._spaces.coordinates import Bits, Numeric
-from divmax._spaces.factory import read_metric, row_geometry
+from divmax._input.sparse import Csr, is_sparse
+from divmax._input.tables import Table, is_lazy, read_table
+from divmax._spaces.coordinates import Numeric
+from divmax._spaces.metrics import ON_ALL_THE_DATA, ONLY_ZERO_COUNTS, check_bits, fitted, read_metric, row_geometry
+from divmax._spaces.ratios import Bits
 from divmax._spaces.source import CHUNK_BYTES, origin_for
 from divmax._stream.points import Points, twin_of
 
@@ -33,41 +35,64 @@ class Reader:
 
     def __init__(self, metric: Any, p: Any) -> None:
         self.metric, self.p = read_metric(metric, p)
-        if callable(metric) or metric == "precomputed":
+        if callable(metric) or self.metric == "precomputed":
             raise ValueError("a stream needs a named metric on its rows; for a function or a matrix use select")
+        if self.metric in ON_ALL_THE_DATA:
+            raise ValueError(
+                f"metric={self.metric!r} scales each column by all its values, which a stream has yet to see; "
+                "scale the chunks yourself and use 'euclidean' or 'cityblock', or give all the data to select"
+            )
         self.seen = self.width = 0
+        self.packed = False
         self._origin = np.empty(0)
         self._spread = 0.0
 
     def read(self, chunk: Any) -> tuple["Reader", Array]:
         """The reader after `chunk`, and the chunk's rows, all checked."""
-        if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(chunk):
-            raise TypeError("a chunk must be dense; pass chunk.toarray(), or give the whole matrix to select")
-        array, names = np.asarray(as_numbers(chunk)), column_names(chunk)
-        if not len(array):
+        table = self._table(chunk)
+        if table is None:
             return self, np.empty((0, 1))
-        rows, after = as_rows(array), twin_of(self)
+        rows, after = np.asarray(table.rows[:]), twin_of(self)
         if not self.seen:
             # Whether numbers are all 0 or 1 cannot be told from one chunk, so only booleans are packed.
             like = np.empty((0, rows.shape[1]), bool if rows.dtype == bool else float)
-            after.geometry = row_geometry(like, self.metric, self.p, 1, names)
-            after.width, after._origin = rows.shape[1], origin_for(rows[0])
-        after._check_columns(rows.shape[1], names, "; pass a single point as [point]" * (array.ndim == 1))
+            after.geometry = row_geometry(replace(table, rows=like), self.metric, self.p, 1)
+            after.width, after.packed, after._origin = table.width, table.bits is not None, origin_for(rows[0])
+            check_bits(table, self.metric)
+        after._check_columns(table.width, table.columns, "; pass a single point as [point]" * (table.width == 1))
+        if after.packed != (table.bits is not None):
+            raise ValueError("the stream mixes packed bits with other rows; use one form")
+        binary = isinstance(after.geometry, Bits) and not after.packed and self.metric not in ONLY_ZERO_COUNTS
         for start, piece in _pieces(rows, self.seen):
-            if self.metric == "hamming" and isinstance(after.geometry, Bits) and not np.isin(piece, (0, 1)).all():
+            if binary and rows.dtype != bool and not np.isin(piece, (0, 1)).all():
                 raise ValueError("the stream began with booleans, but this chunk has other values; use one dtype")
             after._widen(after.geometry.inspect(piece, start, after._origin))
         after.seen += len(rows)
         return after, rows
 
+    def _table(self, chunk: Any) -> Table | None:
+        """None if it has no rows."""
+        if is_sparse(chunk):
+            raise TypeError("a chunk must be dense; pass chunk.toarray(), or give the whole matrix to select")
+        chunk = chunk.compute() if is_lazy(chunk) else chunk
+        if hasattr(chunk, "__len__") and getattr(chunk, "ndim", 1) != 0 and not len(chunk):
+            return None
+        table = read_table(chunk, exact=self.metric not in ONLY_ZERO_COUNTS)
+        if isinstance(table, Csr):
+            if table.renumbered:
+                raise TypeError("a stream takes folded fingerprints only; give the whole list to select")
+            table = Table(table.dense())
+        return fitted(table, self.metric)
+
     def followed_by(self, other: "Reader") -> "Reader":
         if not (self.seen and other.seen):
             return self if self.seen else other
         self._check_columns(other.width, other.geometry.columns)
-        if type(self.geometry) is not type(other.geometry):
+        if type(self.geometry) is not type(other.geometry) or self.packed != other.packed:
             raise ValueError("one core-set began with booleans and the other with numbers; use one dtype")
         after = twin_of(self)
-        after._widen(other._spread + self.geometry.inspect(other._origin[None, : self.width], 0, self._origin))
+        first = other._origin[None, : self.width]
+        after._widen(0 if self.packed else other._spread + self.geometry.inspect(first, 0, self._origin))
         after.seen += other.seen
         return after
 

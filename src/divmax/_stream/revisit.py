@@ -7,7 +7,6 @@ from divmax._common.arrays import ROUNDOFF, Floats, largest, rank_in_runs, run_s
 from divmax._common.quotas import Quotas
 from divmax._objectives.clique.passes import solve_clique
 from divmax._search.proof import Proof
-from divmax._spaces.problem import Problem
 from divmax._stream.answer import Answer
 from divmax._stream.points import Leaders, Points, joined
 
@@ -81,7 +80,9 @@ class Revisit:
     def finish(self) -> Points:
         """Tighten the answer's bound, and return all candidates."""
         if self.tangent is not None:
-            top = float(self.leaders.values[largest(self.leaders.values, self.answer.k)].sum())
+            pinned = self.answer.summary.pinned.space(self.answer.geometry)
+            top = float(self.leaders.values[largest(self.leaders.values, self.answer.k - pinned.n)].sum())
+            top += float(pinned.potentials(self.tangent.support, self.tangent.weights).sum())
             self.answer.bound_by_clique(top + self.tangent.offset + 128 * ROUNDOFF * (top + abs(self.tangent.offset)))
         return joined(self.answer.summary.candidates(), self.fetcher.points, self.leaders.points).distinct()
 
@@ -91,7 +92,7 @@ def _tangent(answer: Answer) -> Tangent | None:
     k, elite = answer.k, answer.summary.elite
     # Where the elite knows better than the cells, a centre taken many times would only mislead.
     points = answer.points if elite is None else answer.summary.candidates()
-    problem = Problem.plain((points if len(points) >= k else answer.points).space(answer.geometry), k)
+    problem = answer.summary.problem(points if len(points) >= k else answer.points)
     if problem.n > k:
         return solve_clique(problem, Proof()).tangent
     return tangent_at(problem, np.arange(k), np.ones(k), problem.space.potentials(problem.space.records()))

@@ -15,7 +15,6 @@ from divmax._results import Selection, relative_gap
 from divmax._search.proof import Proof
 from divmax._search.traversal import farthest_from, traverse
 from divmax._spaces.geometry import Geometry
-from divmax._spaces.problem import Problem
 from divmax._stream.answer import conclude
 from divmax._stream.points import Points, joined
 from divmax._stream.summary import Summary
@@ -74,6 +73,8 @@ class SeparatedAnswer:
         self.reach, self.bound = float(summary.reaches().max()), math.inf
         if len(summary.counts) < summary.k:
             self.bound = summary.geometry.widened(0, 2 * float(summary.radii.max()))
+        if len(summary.pinned) >= 2:
+            self.bound = min(self.bound, objective.value(summary.pinned.space(summary.geometry)))
 
     def _widened(self, value: float) -> float:
         """ASSUMES the triangle inequality."""
@@ -82,7 +83,7 @@ class SeparatedAnswer:
     def selection(self, candidates: Points) -> Selection:
         """The best of `candidates`, which ascend and hold all the rows kept."""
         eps, objective = self.summary.eps, self.objective
-        problem = Problem.plain(candidates.space(self.summary.geometry, usable_cores()), self.summary.k)
+        problem = self.summary.problem(candidates, usable_cores())
         proof = Proof(None, self.time_limit)
         run(objective.solve, problem, proof, objective)
         room = eps - relative_gap(proof.value, self._widened(proof.value))

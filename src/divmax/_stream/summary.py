@@ -9,9 +9,11 @@ import numpy as np
 from divmax._common.arrays import Floats, Indices, rank_in_runs, run_starts
 from divmax._core.metric import Metric
 from divmax._core.net import Net, tally
+from divmax._input.constraints import read_quotas
 from divmax._search.net import founders
 from divmax._search.proof import SLICE
 from divmax._spaces.geometry import Geometry
+from divmax._spaces.problem import Problem
 from divmax._stream.overflow import Balls, Elite
 from divmax._stream.points import Points, joined, twin_of
 
@@ -51,7 +53,7 @@ class Summary:
         # Beyond a few dimensions a row is measured against most centres, so their number is its cost.
         self.max_cells = max(16, self.max_points // (16 if width <= 4 else 64))
         self.radius = 0.0 if k >= 2 else math.inf
-        self.centres = like[np.arange(0)]
+        self.centres = self.pinned = like[np.arange(0)]  # the pinned rows must be in the set
         self.counts: Indices = np.empty(0, np.int64)
         self.radii: Floats = np.empty(0)
         self.elite: Reserve | None = None
@@ -75,8 +77,14 @@ class Summary:
 
     def candidates(self) -> Points:
         """All points kept, ascending."""
-        members = self.members()[0]
-        return members if self.elite is None else joined(members, self.elite.points).distinct()
+        others = ([self.pinned] if len(self.pinned) else []) + ([] if self.elite is None else [self.elite.points])
+        return joined(self.members()[0], *others).distinct() if others else self.members()[0]
+
+    def problem(self, points: Points, workers: int = 1) -> Problem:
+        """Picking k of `points`, among which are the pinned rows. Where such a row repeats, the first is meant."""
+        order = np.argsort(points.indices, kind="stable")
+        include = order[np.searchsorted(points.indices[order], self.pinned.indices)]
+        return Problem(points.space(self.geometry, workers), read_quotas(len(points), self.k, include, None, None))
 
     def reaches(self) -> Floats:
         """For each cell, how far a row can be from its stand-in."""
@@ -91,9 +99,10 @@ class Summary:
         members, cells = self.members()
         whole = self.counts <= self.keep
         copies = np.minimum(self.counts, self.k) if copies is None else copies
-        exact = np.flatnonzero((whole & (copies > 0))[cells])
+        exact = np.flatnonzero((whole & (copies > 0))[cells] & ~np.isin(members.indices, self.pinned.indices))
         repeats = np.repeat(np.arange(len(whole)), np.where(whole, 0, copies))
-        return joined(members[exact], self.centres[repeats]), np.append(np.zeros(len(exact)), self.reaches()[repeats])
+        radii = np.append(np.zeros(len(self.pinned) + len(exact)), self.reaches()[repeats])
+        return joined(self.pinned, members[exact], self.centres[repeats]), radii
 
     def add(self, block: Points) -> None:
         records = self.geometry.encode(block.rows)

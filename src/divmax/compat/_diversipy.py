@@ -11,7 +11,9 @@ from divmax._common.arrays import Array, Floats, Indices
 from divmax._common.parallel import usable_cores
 from divmax._input import arguments as check
 from divmax._input.reading import as_numbers
-from divmax._spaces import make_space
+from divmax._spaces import Space
+from divmax._spaces.coordinates import Norm
+from divmax._spaces.source import ArraySource, Clock
 from divmax.compat._task import Task, of_matrix
 
 BLOCK_ENTRIES = 1 << 22
@@ -132,8 +134,8 @@ def _read(points: Any, count: Any, existing_points: Any, function: Any) -> tuple
 
 
 def _euclidean(sources: Array, targets: Array) -> Floats:
-    space, other = (make_space(X, "euclidean", None, 1, usable_cores()) for X in (targets, sources))
-    return space.distances(other.records())
+    geometry, clock = Norm(targets.shape[1], 1, 2), Clock(usable_cores())
+    return Space(geometry, ArraySource.checked(targets, geometry, clock), clock).distances(geometry.encode(sources))
 
 
 def _checked(function: Callable[[Any, Any], Any]) -> Measure:

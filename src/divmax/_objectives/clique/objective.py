@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from divmax._bounds.shift import MOST_POINTS
 from divmax._common.arrays import Array, Indices, spaced
 from divmax._core.multisets import Objective as Rule
 from divmax._objectives.clique.passes import Outcome, solve_clique
@@ -18,6 +17,7 @@ from divmax._spaces import Space
 from divmax._spaces.problem import Problem
 
 NEARLY_CONCAVE = 0.02  # a matrix that the relaxation bounds this closely has negative type, or as good as
+SHIFTED_POINTS = 4096  # without negative type, the most points that the search gives a shift unasked
 SOME_SLOTS = 12  # up to this k, splitting cells may beat a relaxation that needs a negative shift
 
 
@@ -34,13 +34,13 @@ class Clique(SumObjective):
         return space.clique()
 
     def start(self, problem: Problem, proof: Proof) -> Callable[[], Plan]:
-        outcome = solve_clique(problem, proof)
+        outcome = solve_clique(problem, proof, thorough=proof.eps is not None)
         return lambda: self.plan(problem, proof, outcome)
 
     def plan(self, problem: Problem, proof: Proof, outcome: Outcome) -> Plan:
         tabu, provers = Tabu(problem, proof, outcome.working_set), list[Prover]()
         negative_type, tangent = problem.space.geometry.negative_type, outcome.tangent
-        if negative_type or problem.n <= MOST_POINTS:
+        if negative_type or problem.n <= SHIFTED_POINTS or tangent is not None:
             provers.append(lambda eps: search_counts(problem, proof, tangent, eps, tabu.polish))
         concave = bool(provers) and (negative_type or proof.gap < NEARLY_CONCAVE)
         if not concave and (not provers or problem.k <= SOME_SLOTS):

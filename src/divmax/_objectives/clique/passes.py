@@ -44,11 +44,13 @@ def working_size(problem: Problem) -> int:
     return max(4 * problem.k, 128, min(768, 90_000 // kernel.width, int(25_000 / kernel.cost)))
 
 
-def solve_clique(problem: Problem, proof: Proof) -> Outcome:
+def solve_clique(problem: Problem, proof: Proof, *, thorough: bool = False) -> Outcome:
+    """`thorough` tests a larger matrix for negative type."""
     geometry, size = problem.space.geometry, working_size(problem)
     whole = 24 * problem.k if problem.k > MANY and not problem.space.source.remote else 2 * size
-    if problem.n <= max(whole, 0 if geometry.negative_type else geometry.matrix_limit):
-        return _solve_whole(problem, proof)
+    tested = max(geometry.matrix_limit, geometry.tested_limit * thorough)
+    if problem.n <= max(whole, 0 if geometry.negative_type else tested):
+        return _solve_whole(problem, proof, tested)
     if geometry.negative_type:
         return _relax_in_passes(problem, proof, size)
     working, strides = _first_working_set(problem, size)
@@ -88,14 +90,16 @@ def _relax(working: WorkingSet, proof: Proof, x: Floats, shift: float = 0) -> tu
     return x, worth
 
 
-def _solve_whole(problem: Problem, proof: Proof) -> Outcome:
+def _solve_whole(problem: Problem, proof: Proof, tested: int) -> Outcome:
     working, geometry = WorkingSet(problem, np.arange(problem.n)), problem.space.geometry
     members = _start(working, proof)
     if sphere.suffices(problem, proof, working, members):
         return Outcome(working, None)
     tangent = None
-    if geometry.negative_type or problem.n <= geometry.matrix_limit:
-        shift = 0.0 if geometry.negative_type else some_shift(problem.space.matrix())
+    if geometry.negative_type or problem.n <= tested:
+        if not geometry.negative_type:  # so that the test can be stopped
+            proof.tighten(geometry.ceiling(problem.k) + problem.most_score())
+        shift = 0.0 if geometry.negative_type else some_shift(problem.space.matrix(), working.poll, overwrite=True)
         x, _ = _relax(working, proof, working.indicator(members), shift)
         tangent = tangent_at(problem, working.indices, x, working.potentials(x), shift)
         proof.tighten(tangent.bound)

@@ -44,7 +44,7 @@ class LightestCut(SumObjective):
         k, clique = problem.k, Proof()
         clique.deadline = proof.deadline
         with clique.running():
-            outcome = solve_clique(problem, clique)
+            outcome = solve_clique(problem, clique, thorough=proof.eps is not None)
         proof.offer(clique.indices, self.value(problem.space.subset(clique.indices)))
         proof.tighten(self.share(k) * clique.bound)
         if clique.timed_out:

@@ -111,6 +111,8 @@ def _bound(space: Space, walk: Walk, allowed: Quotas | None) -> float:
     picks, distances = walk
     if space.geometry.triangle:
         return ball_bound(space, float(distances[-1]))
+    if space.n * space.n / len(picks) > 64 * space.geometry.pairs_limit**2:
+        return space.geometry.cap
     points = np.arange(space.n)
     return diameter_bound(
         space, picks[:-1], points if allowed is None else points[allowed.high[allowed.of(points)] > 0]

@@ -1,0 +1,3 @@
+from divmax._common.arrays import Floats
+
+def whiten(rows: Floats, upper: Floats) -> None: ...

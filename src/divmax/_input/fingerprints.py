@@ -1,0 +1,105 @@
+"""Bit vectors and count vectors: packed bytes, and objects that behave as RDKit's do."""
+
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from divmax._common.arrays import Array
+from divmax._input.arguments import integer
+from divmax._input.frames import column_names, column_of, is_missing
+from divmax._input.reading import as_numbers, refuse_missing
+from divmax._input.sparse import Csr
+
+LONGEST_PACKED = 1 << 16  # bits; longer vectors are unfolded fingerprints, of which few bits are set
+
+
+class PackedBits:
+    """Marks rows of bytes as bit vectors, eight bits to a byte. They are read in place, and never unpacked.
+
+    Parameters
+    ----------
+    bytes : array-like of uint8, or a sequence of bytes objects
+        One point per row, as ``np.packbits(bits, axis=1)`` gives. Other integer types are taken as their bytes.
+    n_bits : int, optional
+        The length of the vectors, if that is less than 8 times the bytes in a row. Only "hamming" depends on it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import divmax
+    >>> packed = np.packbits([[1, 1, 0], [0, 1, 1]], axis=1)
+    >>> divmax.diversity(divmax.PackedBits(packed, 3), metric="hamming") * 3
+    2.0
+    """
+
+    def __init__(self, bytes: Any, n_bits: int | None = None) -> None:
+        self.bytes = rows = _as_bytes(bytes)
+        room = 8 * rows.shape[1]
+        self.n_bits = room if n_bits is None else integer("n_bits", n_bits, 1)
+        if self.n_bits > room:
+            raise ValueError(f"n_bits={n_bits} is more than the {room} bits in a row; pack the rows with axis=1")
+        padding = np.packbits(np.arange(room) >= self.n_bits)[self.n_bits // 8 :]
+        if len(padding) and len(stray := np.flatnonzero((rows[:, self.n_bits // 8 :] & padding).any(axis=1))):
+            raise ValueError(
+                f"row {stray[0]} has bits set beyond n_bits={n_bits}; raise n_bits, or pack with bitorder='big'"
+            )
+
+    def __len__(self) -> int:
+        return len(self.bytes)
+
+    def __repr__(self) -> str:
+        return f"<PackedBits: {len(self)} rows of {self.n_bits} bits>"
+
+
+def _as_bytes(rows: Any) -> Array:
+    if isinstance(rows, list | tuple) and rows and isinstance(rows[0], bytes | bytearray):
+        rows = [np.frombuffer(row, np.uint8) for row in rows]
+    array = as_numbers(rows, "bytes", exact=False)
+    if array.dtype.kind not in "iu" or array.ndim != 2 or not array.shape[1]:
+        raise TypeError(
+            f"PackedBits takes a row of bytes for each point, not {array.dtype} of shape {array.shape}; "
+            "pass np.packbits(bits, axis=1), or the bits themselves without PackedBits"
+        )
+    if array.dtype.kind == "i" and array.itemsize > 1 and array.size and 0 <= array.min() <= array.max() < 256:
+        return array.astype(np.uint8)  # as a list of bytes' values comes out
+    return (array if array.strides[1] == array.itemsize else np.ascontiguousarray(array)).view(np.uint8)
+
+
+def read_fingerprints(X: Any) -> PackedBits | Csr | None:
+    """None unless X is a list or a column of objects with `GetOnBits` or `GetNonzeroElements`."""
+    if (names := column_names(X)) is not None:
+        return read_fingerprints(column_of(X, 0, names[0])) if len(names) == 1 else None
+    if not (isinstance(X, list | tuple) or (getattr(X, "ndim", 0) == 1 and getattr(X, "dtype", None) == np.dtype("O"))):
+        return None
+    first: Any = next((item for item in X if not is_missing(item)), None)
+    counted = hasattr(first, "GetNonzeroElements")
+    if not (counted or hasattr(first, "GetOnBits")):
+        return None
+    length = first.GetLength() if counted else first.GetNumBits()
+    for row, item in enumerate(X):
+        if is_missing(item):
+            refuse_missing("X", row)
+        if type(item) is not type(first) or (item.GetLength() if counted else item.GetNumBits()) != length:
+            raise ValueError(f"the fingerprint in row {row} differs from the first in kind or length; make all alike")
+    entries = [item.GetNonzeroElements() if counted else item.GetOnBits() for item in X]
+    sizes = np.fromiter(map(len, entries), np.int64, len(entries))
+    # Unsigned and signed positions both fit into 64 bits once they wrap around.
+    columns: Array = np.array([place % 2**64 for place in chain.from_iterable(entries)], np.uint64)
+    owners = np.repeat(np.arange(len(sizes)), sizes)
+    if not counted and 0 < length <= LONGEST_PACKED:
+        packed = np.zeros((len(sizes), (length + 7) // 8), np.uint8)
+        np.bitwise_or.at(packed, (owners, (columns // 8).astype(np.int64)), (128 >> columns % 8).astype(np.uint8))
+        return PackedBits(packed, length)
+    values = [value for counts in entries for value in counts.values()] if counted else np.ones(len(columns))
+    if unfolded := not 0 < length <= LONGEST_PACKED:
+        used, columns = np.unique(columns, return_inverse=True)
+        length = max(len(used), 1)
+    order = np.lexsort((columns, owners))
+    return Csr(
+        np.append(0, np.cumsum(sizes)),
+        columns[order].astype(np.int64),
+        np.array(values, float)[order],
+        length,
+        unfolded,
+    )

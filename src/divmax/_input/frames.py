@@ -1,0 +1,33 @@
+"""Tables with named columns, recognised by what they offer: pandas, polars, Arrow and NumPy's structured arrays."""
+
+from typing import Any
+
+import numpy as np
+
+
+def column_names(X: Any) -> list[Any] | None:
+    """None unless X is such a table."""
+    if isinstance(X, np.ndarray):
+        return list(X.dtype.names) if X.dtype.names and X.ndim == 1 else None
+    kind = type(X)  # not X itself, whose attributes may be its columns or take work to find
+    if hasattr(kind, "column_names") and hasattr(kind, "num_rows"):
+        return list(X.column_names)
+    return list(X.columns) if hasattr(kind, "columns") and hasattr(kind, "to_numpy") else None
+
+
+def column_of(frame: Any, position: int, name: Any) -> Any:
+    if hasattr(type(frame), "iloc"):
+        return frame.iloc[:, position]
+    return frame.column(position) if hasattr(type(frame), "column_names") else frame[name]
+
+
+def row_labels(X: Any) -> Any:
+    """The index of a pandas frame or series, or None."""
+    return X.index if hasattr(type(X), "iloc") and hasattr(X.index, "equals") else None
+
+
+def is_missing(item: Any) -> bool:
+    """None, NaN, and the markers of pandas and of NumPy's masks and times."""
+    if item is None or item is np.ma.masked or type(item).__name__ in ("NAType", "NaTType"):
+        return True
+    return isinstance(item, float | np.floating | np.datetime64 | np.timedelta64) and bool(item != item)

@@ -1,0 +1,118 @@
+"""Input that is valid as it stands, but looks like something else. Each check reads a sample of fixed size."""
+
+import re
+import sys
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from divmax._common.arrays import Array, Indices, largest, spaced
+from divmax._input.frames import row_labels
+from divmax._results import InputWarning
+
+PACKAGE = str(Path(__file__).parent.parent)
+EVEN_BITS = 0.15  # in packed bytes, the rarest bit is set at least this often beside the commonest
+LONGITUDE = re.compile(r"(?<![a-z])(lon|lng|long|longitude)(?![a-z])|longitude|^x$")
+LATITUDE = re.compile(r"(?<![a-z])(lat|latitude)(?![a-z])|latitude|^y$")
+
+
+def suspect(message: str) -> None:
+    """Warn, pointing at the user's call."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, InputWarning, level)
+
+
+def check_not_a_matrix(rows: Any) -> None:
+    if not isinstance(rows, np.ndarray) or not 3 <= len(rows) == rows.shape[1] or rows.dtype == bool:
+        return
+    some = spaced(len(rows), 48)
+    sample = rows[np.ix_(some, some)].astype(np.float64)
+    upper, lower = sample[np.triu_indices(len(some), 1)], sample.T[np.triu_indices(len(some), 1)]
+    filled = np.maximum(upper, lower)
+    noise = 1e-3 * float(np.median(filled))
+    hollow = noise > 0 and np.abs(sample.diagonal()).max() <= 30 * noise and sample.min() >= -noise
+    if hollow and (np.abs(upper - lower).max() <= 10 * noise or not (upper.any() and lower.any())):
+        suspect(
+            "X looks like a distance matrix, but each of its rows is taken as a point; "
+            "if it holds distances, pass metric='precomputed'"
+        )
+
+
+def check_not_packed(rows: Any, *, words: bool) -> None:
+    """Packed bytes use their eight bits about equally, and counts do not. With `words`, wider types are suspect too."""
+    if not isinstance(rows, np.ndarray) or rows.dtype.kind not in "iu" or not rows.size:
+        return
+    sample = np.ascontiguousarray(rows[spaced(len(rows), 64), :512])
+    if rows.itemsize > 1 and not (words and sample.max() >> (8 * rows.itemsize - 4) > 0):
+        return
+    values = np.bincount(sample.view(np.uint8).ravel(), minlength=256)[1:]
+    uses = (np.unpackbits(np.arange(1, 256, dtype=np.uint8)[:, None], axis=1) * values[:, None]).sum(axis=0)
+    if np.count_nonzero(values) >= 8 and uses.min() >= EVEN_BITS * uses.max():
+        suspect(
+            "X looks like packed bits, but each of its bytes is taken as one number; "
+            "if it is packed, pass divmax.PackedBits(X)"
+        )
+
+
+def check_latitude_first(columns: list[Any] | None) -> None:
+    names = [str(name).lower() for name in columns or ()]
+    if len(names) == 2 and LONGITUDE.search(names[0]) and LATITUDE.search(names[1]):
+        suspect(f"haversine takes latitude, then longitude, but the columns are {columns}; swap them")
+
+
+def check_condensed_order(flat: Array, n: int) -> None:
+    """Short sides show a broken triangle best, so the least of a sample are tried against a few third points."""
+    if n < 7:  # so few triangles may hold by chance
+        return
+    sample, third = spaced(len(flat), 2048), spaced(n, 32)
+    short = sample[largest(-flat[sample], 32)]
+
+    def broken(place: Callable[[Indices, Indices], Indices], i: Indices, j: Indices) -> bool:
+        ends = [(np.minimum(end[:, None], third), np.maximum(end[:, None], third)) for end in (i, j)]
+        a, b = (np.where(low == high, 0, flat[place(low, high) * (low < high)]) for low, high in ends)
+        return bool((np.abs(a - b) > flat[short, None] + 1e-4 * np.maximum(a, b)).any())
+
+    def by_rows(low: Indices, high: Indices) -> Indices:
+        return low * (2 * n - low - 3) // 2 + high - 1
+
+    def by_columns(low: Indices, high: Indices) -> Indices:
+        return high * (high - 1) // 2 + low
+
+    points = np.arange(n)
+    low = np.searchsorted(by_rows(points, points + 1), short, "right") - 1
+    high = np.searchsorted(by_columns(0 * points, points), short, "right") - 1
+    as_given = broken(by_rows, low, short - by_rows(low, 0 * low))
+    if as_given and not broken(by_columns, short - by_columns(0 * high, high), high):
+        suspect(
+            "the condensed matrix breaks the triangle inequality in SciPy's order, as it is taken, but keeps it in "
+            "lower-triangle order, which is RDKit's; if it is that, pass the square matrix or its ragged rows"
+        )
+
+
+def check_not_a_similarity(function: Callable[[Any, Any], Any], item: Any, others: Callable[[], float]) -> None:
+    """`others` gives a distance between different points, to tell rounding noise from a similarity."""
+    try:
+        with np.errstate(all="ignore"):
+            own = float(np.asarray(function(item, item)).item())
+    except Exception:
+        return
+    if abs(own) > 1e-6 and abs(own) > 0.01 * others():
+        suspect(
+            f"the metric gives {own:g} for a point and itself, where a distance is 0; "
+            "if it is a similarity, pass 1 - f(a, b) or the like"
+        )
+
+
+def check_same_index(X: Any, **columns: Any) -> None:
+    index = row_labels(X)
+    for name, column in columns.items() if index is not None else ():
+        if (other := row_labels(column)) is not None and len(other) == len(index) and not other.equals(index):
+            suspect(
+                f"the index of {name} differs from that of X, and the two are matched by position; "
+                f"to match them by label pass {name}.reindex(X.index), and otherwise {name}.to_numpy()"
+            )

@@ -1,0 +1,81 @@
+"""Metrics on bits and counts, and on mixed tables: each is a share of some whole."""
+
+import numpy as np
+
+from divmax._common.arrays import Array, Floats
+from divmax._core.bits import Overlap
+from divmax._core.coordinates import Coordinates, Rule
+from divmax._spaces.coordinates import Numeric
+from divmax._spaces.geometry import Geometry
+
+
+class Mismatch(Numeric):
+    """Hamming distance between rows of any numbers: the share of coordinates that differ."""
+
+    diameter = 1.0
+
+    def __init__(self, width: int, q: float) -> None:
+        super().__init__(*(Coordinates(width, power, Rule.MISMATCH, width) for power in (q, 1)))
+        self.negative_type = q == 1
+
+
+class Bits(Numeric):
+    """Hamming, Jaccard or Dice distance between rows of bits: `packed` ones, or any numbers, of which all but 0 are 1.
+
+    Dice distance is 1 - 2 s / (a + b) for s shared bits. Both s and 1 / (a + b) are positive semidefinite kernels, and
+    so is their product. Hence the distance has negative type, and its root is a metric.
+    """
+
+    recodes = True
+    diameter = 1.0
+
+    def __init__(self, width: int, q: float, kind: str, *, packed: bool = False) -> None:
+        super().__init__(Overlap(width, q, kind), Overlap(width, 0.5 if kind == "dice" else 1, kind))
+        self.negative_type, self.packed = q == 1, packed
+
+    def in_place(self, block: Array) -> bool:
+        return self.packed
+
+    def encode(self, block: Array) -> Array:
+        if not self.packed:
+            block = np.packbits(block if block.dtype.kind != "f" else block != 0, axis=1)
+        return np.ascontiguousarray(block)
+
+    def inspect(self, block: Array, start: int, origin: Floats) -> float:
+        if block.dtype.kind == "f":
+            super().inspect(block, start, origin)
+        return 0.0
+
+
+class Ratio(Numeric):
+    """Tanimoto, Bray-Curtis or Canberra distance.
+
+    The first has negative type as Jaccard's has, and the second as Dice's has, with the sum of the minima for s.
+    Canberra's is a sum over the coordinates of Bray and Curtis's for numbers of one sign, and of 1 across signs.
+    """
+
+    def __init__(self, width: int, q: float, rule: Rule) -> None:
+        super().__init__(Coordinates(width, q, rule), Coordinates(width, 0.5 if rule == Rule.BRAYCURTIS else 1, rule))
+        self.signed = rule == Rule.CANBERRA
+        self.negative_type, self.diameter = q == 1, self.lift(width if self.signed else 1)
+
+    def inspect(self, block: Array, start: int, origin: Floats) -> float:
+        if super().inspect(block, start, origin) + abs(origin).max() > 1e280:
+            raise ValueError("the sums of some rows of X would overflow; scale the data down")
+        if not self.signed and block.min() < 0:
+            self._refuse(block, start, block < 0, "is negative", "this metric is for counts and amounts")
+        return 0.0
+
+    def check_spread(self, spread: float) -> None:
+        self.check_scale(1, self.dimension if self.signed else 1)
+
+
+class Gower(Geometry):
+    """On the rows of `read_mixed`. Without gaps it is a sum of cityblock distances and mismatches."""
+
+    diameter = 1.0
+
+    def __init__(self, rows: Floats, q: float) -> None:
+        super().__init__(*(Coordinates(rows.shape[1], power, Rule.GOWER) for power in (q, 1)))
+        self.triangle = not np.isnan(rows).any()
+        self.negative_type, self.pairs_limit = self.triangle and q == 1, 2048

@@ -1,0 +1,74 @@
+"""Euclidean distance after a linear map that depends on all the data. Rows are mapped a block at a time."""
+
+from functools import partial
+
+import numpy as np
+
+from divmax._common.arrays import Array, Floats
+from divmax._core.whitening import whiten
+from divmax._input.tables import Table
+from divmax._spaces.coordinates import Norm
+
+DEPENDENT = 1e-11  # a column with no more than this share of its variance of its own is a combination of others
+
+
+class Standardised(Norm):
+    """Each column counts by its standard deviation, or with `jointly` all count by their covariance, as in SciPy."""
+
+    recodes = True
+
+    def __init__(self, table: Table, q: float, *, jointly: bool) -> None:
+        super().__init__(table.width, q, 2)
+        self.columns, n = table.columns, table.rows.shape[0]
+        self.mean, self.deviations, self.factor = np.zeros(table.width), np.ones(table.width), None
+        if n < 2:
+            return
+        parts = table.map(partial(_moments, self, jointly))
+        counts, means = np.array([[part[0]] for part in parts]), np.array([part[1] for part in parts])
+        self.mean = means[0] + (counts * (means - means[0])).sum(axis=0) / n
+        with np.errstate(over="ignore", invalid="ignore"):
+            scatter = sum(part[2] for part in parts) + _scatter(np.sqrt(counts) * (means - self.mean), jointly)
+        variances = (scatter.diagonal() if jointly else scatter) / (n - 1)
+        for j in np.flatnonzero(~((variances > 1e-280) & (variances < np.inf))).tolist():
+            why = "is constant; drop it" if variances[j] == 0 else "would overflow or underflow; scale it"
+            raise ValueError(f"the metric divides by each column's variance, but {table.column(j)} of X {why}")
+        self.deviations = np.sqrt(variances)
+        if jointly:
+            self.factor = _cholesky(scatter / np.outer(self.deviations, self.deviations) / (n - 1), table)
+
+    def encode(self, block: Array) -> Array:
+        rows = np.subtract(block, self.mean, dtype=np.float64, order="C")
+        rows /= self.deviations
+        if self.factor is not None:
+            whiten(rows, self.factor)
+        return rows
+
+    def check_spread(self, spread: float) -> None:
+        super().check_spread(1)
+
+
+def _moments(geometry: Norm, jointly: bool, block: Array, start: int) -> tuple[int, Floats, Floats]:
+    """The count, the mean and the scatter. Measuring from the first row keeps a constant column at exactly 0."""
+    geometry.inspect(block, start, np.zeros(block.shape[1]))
+    with np.errstate(over="ignore", invalid="ignore"):
+        rows = np.subtract(block, block[0], dtype=np.float64)
+        rows -= (mean := rows.mean(axis=0))
+        return len(rows), block[0] + mean, _scatter(rows, jointly)
+
+
+def _scatter(rows: Floats, jointly: bool) -> Floats:
+    return rows.T @ rows if jointly else np.square(rows).sum(axis=0)
+
+
+def _cholesky(correlations: Floats, table: Table) -> Floats:
+    upper = np.zeros(correlations.shape)
+    for j in range(len(upper)):
+        row = correlations[j, j:] - upper[:j, j] @ upper[:j, j:]
+        if not row[0] > DEPENDENT:
+            few = ", as X has no more rows than columns" * (table.rows.shape[0] <= table.width)
+            raise ValueError(
+                f"the covariance is singular: {table.column(j)} of X is a combination of the columns before it{few}; "
+                "drop it, or use metric='seuclidean'"
+            )
+        upper[j, j:] = row / np.sqrt(row[0])
+    return upper
