@@ -16,5 +16,6 @@ def miniature(monkeypatch):
     monkeypatch.setattr("divmax._objectives.edge.objective.EFFORT", 100)
     monkeypatch.setattr("divmax._objectives.edge.spread.FEWEST_POINTS", 0)
     monkeypatch.setattr(grid, "POINTS_PER_NODE", 1)
+    monkeypatch.setattr(grid, "PAIRS_PER_NODE", 0)
     monkeypatch.setattr(grid, "FEWEST_NODES", 40)
     monkeypatch.setattr(geometry.Geometry, "matrix_limit", 4)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from divmax._common.parallel import usable_cores
+from divmax._common.progress import Counter, counting
 from divmax._input import arguments as check
 from divmax._results import Cells
 from divmax._search.net import decompose
@@ -11,11 +12,19 @@ from divmax._spaces import make_space
 
 
 def cells(
-    X: Any, radius: float, *, metric: str | Callable[[Any, Any], float] = "euclidean", p: float | None = None
+    X: Any,
+    radius: float,
+    *,
+    metric: str | Callable[[Any, Any], float] = "euclidean",
+    p: float | None = None,
+    progress: bool | Counter = False,
 ) -> Cells:
     """Split the points into cells: in order, each joins the first centre within `radius`, or becomes a centre.
 
     So every point is within `radius` of its centre, and any two centres are more than `radius` apart.
+
+    In a few dimensions each point costs about the same however many centres there are. In many, it is measured
+    against most of them: so a radius at which most points become centres takes time quadratic in n.
 
     Parameters
     ----------
@@ -24,6 +33,8 @@ def cells(
     radius : float
         A distance under `metric`, at least 0: a square under "sqeuclidean", and one minus the cosine under
         "cosine". With 0 the cells are the groups of equal points.
+    progress : bool or callable
+        True shows a bar (needs tqdm). A function is called with the number of points done, and of all.
 
     Returns
     -------
@@ -40,5 +51,7 @@ def cells(
     geometry = space.geometry
     if geometry.power == 2:
         radius = (radius / geometry.lift(1)) ** 0.5
-    result = decompose(space, radius)
-    return decompose(space, radius) if geometry.revise(result.centers) else result
+    with counting(progress, space.n, "points") as counter:
+        told = None if counter is None else lambda done: counter(done, space.n)
+        result = decompose(space, radius, told)
+        return decompose(space, radius, told) if geometry.revise(result.centers) else result

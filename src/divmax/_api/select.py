@@ -25,6 +25,9 @@ from divmax._spaces.problem import Problem
 
 Method = Callable[[Problem, Proof], None]
 
+MANY_PICKS = 500  # beyond this k, the first set and bound can cost many times what a hasty pair does
+GRACE = 0.3  # seconds that they then get beyond the time limit
+
 SCHEMES = {"ptas": ptas, "fast_ptas": fast_ptas}
 METHODS = ("auto", "greedy", *SCHEMES)
 
@@ -74,8 +77,8 @@ def select(
         Search until the gap is proven to be at most this; 0 asks for the optimum. By default the call makes
         a small, fixed effort and reports the gap that it proved.
     time_limit : float or None
-        After this many seconds, return the best set and its true gap with a `GapWarning`. The first set and
-        the first bound are always completed.
+        After this many seconds, return the best set and its true gap with a `GapWarning`. There is always a
+        first set and a first bound; at large k they may be hasty ones, which cost about as much as `diversity`.
     include : sequence of int, optional
         Positions of points that must be in the set. They count toward k.
     scores : array-like, optional
@@ -138,7 +141,9 @@ def run(method: Method, problem: Problem, proof: Proof, objective: Objective) ->
     space, k = problem.space, problem.k
     if not 2 <= k < space.n:
         method = partial(_choose_directly, objective=objective)
-    proof.pursue(space, lambda: method(problem, proof))
+    elif (k > MANY_PICKS or space.geometry.tested_limit) and not space.source.remote:
+        proof.grace = GRACE
+    proof.pursue(space, lambda: method(problem, proof), lambda: objective.hasty(problem, proof))
     if k >= 2 and abs(proof.value) < TINY:
         space.refuse_underflow(int(proof.indices[0]))
 

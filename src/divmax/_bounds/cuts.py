@@ -10,20 +10,28 @@ from divmax._spaces import Space
 SPECTRAL_POINTS = 600
 
 
-def cut_floor(space: Space, degrees: Floats) -> float:
-    """The best bound that applies. `degrees` are the row sums of the distances."""
-    n, geometry, clique = space.n, space.geometry, float(degrees.sum()) / 2
-    error = 8 * space.kernel.rounding + 1024 * ROUNDOFF
-    floors = [0.0]
+def _error(space: Space) -> float:
+    return 8 * space.kernel.rounding + 1024 * ROUNDOFF
+
+
+def quick_floor(space: Space, degrees: Floats) -> float:
+    """The best bound that needs nothing but `degrees`, the row sums of the distances."""
+    geometry, clique = space.geometry, float(degrees.sum()) / 2
     if geometry.negative_type:
-        floors.append(negative_type_floor(degrees) - error * clique)
-    else:
+        return max(negative_type_floor(degrees) - _error(space) * clique, 0.0)
+    if geometry.triangle and geometry.power < 1000:
+        # Route each pair on one side through every point of the other: the paper's Lemma 3, for odd n too.
+        return float(clique / (2**geometry.power + 1) * (1 - _error(space)))
+    return 0.0
+
+
+def cut_floor(space: Space, degrees: Floats) -> float:
+    """The best bound that applies."""
+    floors = [quick_floor(space, degrees)]
+    if not space.geometry.negative_type:
         # Every point has at least n // 2 edges in the cut, and each edge has two ends.
-        floors.append(extreme_sums(space, -(n // 2 + 1), space.clock.poll).sum() / 2 * (1 - error))
-        if geometry.triangle and geometry.power < 1000:
-            # Route each pair on one side through every point of the other: the paper's Lemma 3, for odd n too.
-            floors.append(clique / (2**geometry.power + 1) * (1 - error))
-    if n <= SPECTRAL_POINTS and clique > 0:
+        floors.append(extreme_sums(space, -(space.n // 2 + 1), space.clock.poll).sum() / 2 * (1 - _error(space)))
+    if space.n <= SPECTRAL_POINTS and degrees.any():
         floors.append(spectral_floor(space.matrix()))
     return max(floors)
 

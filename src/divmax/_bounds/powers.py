@@ -35,7 +35,7 @@ def _largest_radii(problem: Problem, members: Indices, forced: Indices, count: i
     """Upper bounds on the distances from the mean of `members` to the `forced` points, and to the `count` farthest."""
     base, support = problem.space.underlying(), problem.space.records(members)
     weights, radii = np.full(len(members), 1 / len(members)), []
-    screen = base.geometry.screens(support, weights)[0]
+    screen = base.geometry.screens(support, weights, rough=True)[0]
     for space, size in ((base.subset(forced), len(forced)), (base, count)):
         if size:
             everything = Quotas.free(space.n, size)

@@ -54,18 +54,18 @@ def tangent_at(problem: Problem, indices: Indices, x: Floats, potentials: Floats
     )
 
 
-def extended(problem: Problem, tangent: Tangent, found: Found) -> Tangent:
-    """The same tangent over all points, given a full pass with its prices as the bars.
+def extended(problem: Problem, tangent: Tangent, found: Found, slack: float = 0.0) -> Tangent:
+    """The same tangent over all points, given a full pass with its prices plus `slack` as the bars.
 
-    ASSUMES a shift of 0. A point that the pass left out is below its new price, unless the pass was full.
-    Then it is above its old price by at most `rest`, and a set holds at most k such points.
+    ASSUMES a shift of 0. A point that the pass left out is below its new price plus the slack, unless the pass
+    was full. Then it is above its bar by at most `rest`, and a set holds at most k such points.
     """
     indices = union(tangent.indices, found.indices)
     values = np.empty(len(indices))
     values[np.searchsorted(indices, tangent.indices)] = tangent.values
     values[np.searchsorted(indices, found.indices)] = found.values
     chosen, prices = problem.quotas.restrict(indices).top(values)
-    bound = _summed(values[chosen], tangent.offset)
+    bound = _summed(values[chosen], tangent.offset) + problem.k * slack
     if found.full and len(prices) > 1:
         open_ = np.isfinite(tangent.prices)
         bound += problem.k * float((tangent.prices[open_] + found.rest - prices[open_]).max(initial=0))

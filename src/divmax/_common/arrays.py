@@ -5,10 +5,13 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from divmax._core.ranking import largest_of_few
+
 Array: TypeAlias = NDArray[Any]
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
 
+FEW = 2048  # values, among which the compiled selection is quicker than NumPy's
 ROUNDOFF = 2.0**-53
 
 
@@ -18,6 +21,8 @@ def largest(values: Floats, count: int) -> Indices:
         return np.arange(min(count, len(values)))
     if count == 1:
         return np.array([values.argmax()])
+    if len(values) <= FEW and values.dtype == np.float64:
+        return largest_of_few(values, count)
     cut = np.partition(values, -count)[-count]
     chosen = values > cut
     chosen[np.flatnonzero(values == cut)[: count - np.count_nonzero(chosen)]] = True
@@ -38,7 +43,8 @@ def run_starts(keys: Array) -> Array:
 
 
 def union(*parts: Indices) -> Indices:
-    merged = np.sort(np.concatenate(parts))
+    merged = np.concatenate(parts)
+    merged.sort()
     return merged[run_starts(merged)]
 
 
@@ -47,4 +53,4 @@ def spaced(n: int, count: int) -> Indices:
     if count >= n:
         return np.arange(n)
     edges = np.arange(count + 1) * n // count
-    return edges[:-1] + np.arange(count) * 2654435761 % 1000003 % np.diff(edges)
+    return edges[:-1] + np.arange(count) * 2654435761 % 1000003 % (edges[1:] - edges[:-1])

@@ -15,16 +15,16 @@ def usable_cores() -> int:
     """Those that the process may run on, within its container's quota and OMP_NUM_THREADS, which joblib sets."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     asked = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
-    return min(cores, cpu_quota(Path("/")) or cores, (asked.isdecimal() and int(asked)) or cores)
+    return min(cores, cpu_quota("/") or cores, (asked.isdecimal() and int(asked)) or cores)
 
 
 @functools.cache
-def cpu_quota(root: Path) -> int | None:
+def cpu_quota(root: str | Path) -> int | None:
     """The cores' worth of time that Linux's control groups allow, of either version, rounded up."""
 
     def read(*path: str | PurePosixPath) -> list[str]:
         try:
-            return root.joinpath(*path).read_text().split()
+            return Path(root, *path).read_text().split()
         except OSError:
             return []
 

@@ -2,11 +2,11 @@
 
 from libc.math cimport INFINITY, fabs
 
-from divmax._core.simd cimport LANES, index, larger, largest_lane, read_ahead, real, simd_double
+from divmax._core.simd cimport LANES, index, larger, largest_lane, read_ahead, real, simd_void
 
 
-cdef simd_double farthest(const real* values, const double* origin, index count) noexcept nogil:
-    """max |values - origin|, or infinity if a value is not finite."""
+cdef simd_void farthest(const real* values, const double* origin, index count, double* top) noexcept nogil:
+    """Raise `top` to max |values - origin|, or to infinity if a value is not finite."""
     cdef double tops[LANES]
     cdef double flaws[LANES]  # x * 0 is 0 unless x is infinite or NaN
     cdef double difference, flaw = 0
@@ -26,7 +26,7 @@ cdef simd_double farthest(const real* values, const double* origin, index count)
         flaw += difference * 0
     for lane in range(LANES):
         flaw += flaws[lane]
-    return largest_lane(tops) if flaw == 0 else INFINITY
+    top[0] = larger(top[0], largest_lane(tops) if flaw == 0 else INFINITY)
 
 
 def spread(const real[:, :] rows not None, const double[::1] origin not None):
@@ -40,7 +40,7 @@ def spread(const real[:, :] rows not None, const double[::1] origin not None):
     with nogil:
         while i < n:
             count = min(together, n - i)
-            top = larger(top, farthest(&rows[i, 0], &origin[0], count * width))
+            farthest(&rows[i, 0], &origin[0], count * width, &top)
             i += count
     return top
 

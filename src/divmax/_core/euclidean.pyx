@@ -1,11 +1,11 @@
 """Metrics that are functions of a Euclidean distance: itself, cosine, and arcs on the unit sphere."""
 
-from libc.math cimport M_PI, cos, fabs, sin, sqrt, sqrtf
+from libc.math cimport M_PI, fabs, sqrt, sqrtf
 from libc.string cimport memset
 
 from divmax._core.metric cimport BATCH, Block, Metric, Screen, add_scaled
 from divmax._core.simd cimport (
-    LANES, index, inline_double, inline_void, larger, read_ahead, read_rows_ahead, real, simd_double, simd_void, smaller
+    LANES, index, inline_double, inline_void, larger, read_ahead, read_rows_ahead, real, simd_void, smaller
 )
 
 import numpy as np
@@ -202,7 +202,7 @@ cdef simd_void row_chords(
         rows += step
 
 
-cdef simd_double inverse_length(const real* row, index width) noexcept nogil:
+cdef inline inline_double inverse_length(const real* row, index width) noexcept nogil:
     cdef double squares[LANES]
     cdef double square = 0, top = 0
     cdef index j, whole = width - width % LANES
@@ -224,6 +224,34 @@ cdef simd_double inverse_length(const real* row, index width) noexcept nogil:
     for j in range(width):
         square += (row[j] / top) * (row[j] / top)
     return 1 / top / sqrt(square)
+
+
+cdef simd_void row_scale(const real* row, index width, double* out) noexcept nogil:
+    out[0] = inverse_length(row, width)
+
+
+cdef simd_void unit_squares(
+    const real* rows, index count, index step, index width, const double* query, double* out
+) noexcept nogil:
+    """Squared distances from the rows at length 1 to one query."""
+    cdef double sums[LANES]
+    cdef double scale, rest, difference
+    cdef index i, j, whole = width - width % LANES
+    cdef int lane
+    for i in range(count):
+        scale, rest = inverse_length(rows, width), 0
+        for lane in range(LANES):
+            sums[lane] = 0
+        for j in range(0, whole, 16):
+            read_ahead(rows + j, LANES * sizeof(real))
+            for lane in range(LANES):
+                difference = rows[j + lane] * scale - query[j + lane]
+                sums[lane] += difference * difference
+        for j in range(whole, width):
+            difference = rows[j] * scale - query[j]
+            rest += difference * difference
+        out[i] = total(sums) + rest
+        rows += step
 
 
 cdef inline inline_double arc(double near, double far) noexcept nogil:
@@ -284,7 +312,7 @@ cdef class Euclidean(Metric):
 
     def __init__(self, index width, double exponent, double factor=1):
         super().__init__(width, exponent, factor, 2, 1.3 + 0.15 * width)
-        self.radial = self.plain = self.boxed = True
+        self.radial = self.plain = self.boxed = self.rowwise = True
 
     cdef int raw(self, const double* query, const double* tiles, index ntiles, double* out) except -1 nogil:
         squares1(query, tiles, ntiles, self.width, out)
@@ -338,12 +366,21 @@ cdef class Chord(Euclidean):
 
     def __init__(self, index width, double exponent, double factor=1):
         super().__init__(width, exponent, factor)
-        self.prepares, self.plain = True, False
+        self.prepares, self.plain, self.rowwise = True, False, width >= LANES
 
     cdef double scale_of(self, Block block, index row) noexcept nogil:
+        cdef double scale
         if block.single:
-            return inverse_length(<const float*>(block.data + row * block.step), self.width)
-        return inverse_length(<const double*>(block.data + row * block.step), self.width)
+            row_scale(<const float*>(block.data + row * block.step), self.width, &scale)
+        else:
+            row_scale(<const double*>(block.data + row * block.step), self.width, &scale)
+        return scale
+
+    cdef void straight(self, Block block, const double* query, double* out) noexcept nogil:
+        if block.single:
+            unit_squares(<const float*>block.data, block.count, block.step // 4, self.width, query, out)
+        else:
+            unit_squares(<const double*>block.data, block.count, block.step // 8, self.width, query, out)
 
     cdef void squares(self, Block block, const double* centre, double norm, double* out) noexcept nogil:
         if block.single:
@@ -393,15 +430,42 @@ cdef class Arc(Chord):
         return 0
 
 
+cdef simd_void sines_and_cosines(const double* angles, index count, double* sines, double* cosines) noexcept nogil:
+    """Within an ulp or two, for angles of a few turns at most. Unlike libm's, it vectorises and its bits never vary."""
+    cdef double magic = 6755399441055744.0  # 1.5 * 2**52: adding it rounds to an integer
+    cdef double quarters, x, z, s, c, odd, flip
+    cdef index i
+    for i in range(count):
+        quarters = (angles[i] * (2 / M_PI) + magic) - magic
+        x = (angles[i] - quarters * 1.5707963267341256) - quarters * 6.077100506506192e-11  # pi / 2 in two parts
+        z = x * x
+        s = 1 - z * (1.0 / 156) * (1 - z * (1.0 / 210) * (1 - z * (1.0 / 272)))
+        s = 1 - z * (1.0 / 42) * (1 - z * (1.0 / 72) * (1 - z * (1.0 / 110) * s))
+        s = x - x * z * (1.0 / 6) * (1 - z * (1.0 / 20) * s)
+        c = 1 - z * (1.0 / 132) * (1 - z * (1.0 / 182) * (1 - z * (1.0 / 240)))
+        c = 1 - z * (1.0 / 30) * (1 - z * (1.0 / 56) * (1 - z * (1.0 / 90) * c))
+        c = 1 - 0.5 * z * (1 - z * (1.0 / 12) * c)
+        # Turn by the quarters, modulo 4 and from -2 to 2: `odd` and `flip` are that angle's sine and cosine.
+        quarters -= 4 * ((0.25 * quarters + magic) - magic)
+        odd, flip = quarters * (2 - fabs(quarters)), 1 - fabs(quarters)
+        sines[i], cosines[i] = flip * s + odd * c, flip * c - odd * s
+
+
 def unit_vectors(const double[:, :] angles not None):
     """Points on the unit sphere from rows of latitude and longitude."""
     result = np.empty((angles.shape[0], 3))
     cdef double[:, ::1] out = result
-    cdef double latitude, longitude, ring
-    cdef index i
+    cdef double pairs[2 * BATCH]
+    cdef double sines[2 * BATCH]
+    cdef double cosines[2 * BATCH]
+    cdef index i, start, count
     with nogil:
-        for i in range(angles.shape[0]):
-            latitude, longitude = angles[i, 0], angles[i, 1]
-            ring = cos(latitude)
-            out[i, 0], out[i, 1], out[i, 2] = ring * cos(longitude), ring * sin(longitude), sin(latitude)
+        for start in range(0, angles.shape[0], 256):
+            count = min(<index>BATCH, angles.shape[0] - start)
+            for i in range(count):
+                pairs[2 * i], pairs[2 * i + 1] = angles[start + i, 0], angles[start + i, 1]
+            sines_and_cosines(pairs, 2 * count, sines, cosines)
+            for i in range(count):
+                out[start + i, 0] = cosines[2 * i] * cosines[2 * i + 1]
+                out[start + i, 1], out[start + i, 2] = cosines[2 * i] * sines[2 * i + 1], sines[2 * i]
     return result

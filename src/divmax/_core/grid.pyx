@@ -1,7 +1,11 @@
-"""A table of values over a box in one to three dimensions."""
+"""Tables of values: over a box in one to three dimensions, or along each of any number of axes."""
+
+from libc.math cimport fabs
 
 from divmax._core.metric cimport BATCH, Block
-from divmax._core.simd cimport index, inline_void, larger, read_rows_ahead, real, simd_void, smaller
+from divmax._core.simd cimport LANES, index, inline_void, larger, read_ahead, read_rows_ahead, real, simd_void, smaller
+
+import numpy as np
 
 
 cdef inline inline_void locate(
@@ -43,11 +47,10 @@ cdef class Grid:
         self.width, self.side = table.ndim, len(table)
         if not 1 <= self.width <= 3 or table.shape != (self.side,) * self.width:
             raise ValueError("expected a table with one to three equal sides")
-        for j in range(self.width):
-            self.corner[j], self.density[j] = corner[j], 1 / spacing[j]
+        self.corner, self.density = corner, 1 / spacing
 
     def __reduce__(self):
-        return Grid, self.arguments
+        return type(self), self.arguments
 
     cdef void look_up(self, Block block, double* out) noexcept nogil:
         """The table's values at up to BATCH rows."""
@@ -56,13 +59,75 @@ cdef class Grid:
         cdef index i
         if block.single:
             locate_all(
-                <const float*>block.data, block.count, block.step // 4, self.width, self.corner, self.density,
-                self.side, cells
+                <const float*>block.data, block.count, block.step // 4, self.width, &self.corner[0],
+                &self.density[0], self.side, cells
             )
         else:
             locate_all(
-                <const double*>block.data, block.count, block.step // 8, self.width, self.corner, self.density,
-                self.side, cells
+                <const double*>block.data, block.count, block.step // 8, self.width, &self.corner[0],
+                &self.density[0], self.side, cells
             )
         for i in range(block.count):
             out[i] = table[cells[i]]
+
+
+cdef simd_void along_axes(
+    const real* rows, index count, index step, index width, const double* corner, const double* density, int side,
+    const double* table, double* out
+) noexcept nogil:
+    cdef int entries[LANES]
+    cdef double parts[LANES]
+    cdef double place, total
+    cdef index i, j, start, lanes
+    cdef int cell, lane
+    for i in range(count):
+        total = 0
+        for start in range(0, width, 16):
+            read_ahead(rows + start, LANES * sizeof(real))
+            lanes = min(<index>LANES, width - start)
+            for lane in range(lanes):
+                place = (rows[start + lane] - corner[start + lane]) * density[start + lane] + 1
+                cell = <int>smaller(larger(place, 0), side - 1)
+                entries[lane], parts[lane] = 2 * (lane * side + cell), place - cell
+            j = 2 * start * side
+            for lane in range(lanes):
+                total += table[j + entries[lane]] + parts[lane] * table[j + entries[lane] + 1]
+        out[i] = total
+        rows += step
+
+
+cdef class Axes(Grid):
+    """A sum over the axes of piecewise linear functions. `table` has, by axis and cell, the first value and the rise.
+
+    The second cell starts at `corner`. The first and the last extend without end.
+    """
+
+    def __init__(self, corner, spacing, table):
+        self.arguments, self.table = (corner, spacing, table), table.ravel()
+        self.width, self.side, self.corner, self.density = len(table), table.shape[1], corner, 1 / spacing
+
+    cdef void look_up(self, Block block, double* out) noexcept nogil:
+        if block.single:
+            along_axes(
+                <const float*>block.data, block.count, block.step // 4, self.width, &self.corner[0],
+                &self.density[0], self.side, &self.table[0], out
+            )
+        else:
+            along_axes(
+                <const double*>block.data, block.count, block.step // 8, self.width, &self.corner[0],
+                &self.density[0], self.side, &self.table[0], out
+            )
+
+
+def axis_potentials(const double[:, ::1] nodes not None, const double[:, ::1] support not None, weights, double cap):
+    """For each axis and node, the weighted sum of the differences from the support, each at most `cap`."""
+    result = np.zeros((nodes.shape[0], nodes.shape[1]))
+    cdef double[:, ::1] out = result
+    cdef const double[::1] shares = weights
+    cdef index i, j, node
+    with nogil:
+        for j in range(nodes.shape[0]):
+            for i in range(support.shape[0]):
+                for node in range(nodes.shape[1]):
+                    out[j, node] += shares[i] * smaller(fabs(nodes[j, node] - support[i, j]), cap)
+    return result

@@ -5,7 +5,7 @@ from divmax._common.arrays import Array, Floats, Indices
 from divmax._core.metric import Metric
 
 class Table(Metric):
-    def __init__(self, array: Array, n: int, exponent: float) -> None: ...
+    def __init__(self, array: Array, n: int, exponent: float, origin: Metric | None = None) -> None: ...
 
 class Sum(IntEnum):
     SQUARES = 0

@@ -21,8 +21,11 @@ cdef class Table(Metric):
     cdef index n, row_step, column_step
     cdef bint single, square
 
-    def __init__(self, array, index n, double exponent):
+    def __init__(self, array, index n, double exponent, Metric origin=None):
+        """With an `origin`, the entries are that metric's raw distances."""
         super().__init__(1, exponent, cost=6)
+        if origin is not None:
+            self.factor, self.degree, self.rounding = origin.factor, origin.degree, origin.rounding
         self.tiled = False
         self.array, self.n, self.single, self.square = array, n, array.itemsize == 4, array.ndim == 2
         self.data = <const char*><size_t>array.__array_interface__["data"][0]

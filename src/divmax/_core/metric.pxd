@@ -23,7 +23,7 @@ cdef class Metric:
     cdef readonly index width
     cdef readonly double degree, factor, exponent, cost, rounding
     cdef readonly bint radial, boxed, tiled
-    cdef bint prepares
+    cdef bint prepares, rowwise
     cdef bint plain  # `squares` gives the raw distances themselves
 
     # What a metric defines.
@@ -34,6 +34,7 @@ cdef class Metric:
     ) except -1 nogil
     cdef double raw_pair(self, const double* a, const double* b) except -1 nogil
     cdef void squares(self, Block block, const double* centre, double norm, double* out) noexcept nogil
+    cdef void straight(self, Block block, const double* query, double* out) noexcept nogil
     cdef void screen(self, const Screen* screen, const double* tiles, index count, double* out) noexcept nogil
     cdef void majorant(self, double* values, index count) noexcept nogil
     cdef int span(self, const double* origin, const double* gaps, double* out) except -1 nogil

@@ -3,7 +3,7 @@
 from libc.math cimport floor, sqrt
 from libc.string cimport memcpy, memset
 
-from divmax._core.simd cimport LANES, index, inline_void, larger, largest_lane, power_of, real, simd_double, simd_void
+from divmax._core.simd cimport LANES, index, inline_void, larger, largest_lane, power_of, real, simd_void
 
 import numpy as np
 
@@ -44,7 +44,7 @@ cdef void add_scaled(double* total, const double* values, double weight, index c
     add_simd(total, values, weight, count)
 
 
-cdef simd_double largest_simd(const double* values, index count) noexcept nogil:
+cdef simd_void largest_simd(const double* values, index count, double* out) noexcept nogil:
     cdef double lanes[LANES]
     cdef index i, whole = count - count % LANES
     cdef int lane
@@ -56,11 +56,13 @@ cdef simd_double largest_simd(const double* values, index count) noexcept nogil:
     cdef double top = largest_lane(lanes)
     for i in range(whole, count):
         top = larger(top, values[i])
-    return top
+    out[0] = top
 
 
 cdef double largest(const double* values, index count) noexcept nogil:
-    return largest_simd(values, count)
+    cdef double top
+    largest_simd(values, count, &top)
+    return top
 
 
 cdef simd_void copy_row(const real* row, index width, double scale, double* out) noexcept nogil:
@@ -153,6 +155,10 @@ cdef class Metric:
 
     cdef void squares(self, Block block, const double* centre, double norm, double* out) noexcept nogil:
         """Upper bounds on the squared Euclidean distances to `centre`, whose squared length is `norm`."""
+
+    cdef void straight(self, Block block, const double* query, double* out) noexcept nogil:
+        """Raw distances, up to `rounding`, read straight from the rows. Called only if `rowwise` is set."""
+        self.squares(block, query, 0, out)
 
     cdef void screen(self, const Screen* screen, const double* tiles, index count, double* out) noexcept nogil:
         """The bound that a screen gives on the potentials of up to BATCH points."""
@@ -290,6 +296,16 @@ cdef class Metric:
             self.fetch(block, i, &out[i, 0])
         return result
 
+    def raw_to(self, const double[::1] query not None, records):
+        """The raw distance from a prepared query to the first record, without the room that a tile takes."""
+        cdef Block block = self.view(records)
+        cdef double[::1] record = np.empty(self.width)
+        cdef double value
+        with nogil:
+            self.fetch(block, 0, &record[0])
+            value = self.raw_pair(&query[0], &record[0])
+        return value
+
     def fill(self, const double[:, ::1] queries not None, records, double[:, :] out not None):
         """out[i, j] = the distance between prepared query i and record j."""
         cdef Block block = self.view(records)
@@ -316,15 +332,16 @@ cdef class Metric:
         """out[j] += the sum over i of weights[i] * the distance between prepared query i and record j."""
         cdef Block block = self.view(records)
         cdef index start = 0, count, size = self.batch(), nqueries = queries.shape[0]
-        cdef double[::1] tiles = aligned(size * self.width)
+        cdef bint direct = nqueries == 1 and self.rowwise  # one query does not repay the transposing
+        cdef double[::1] tiles = aligned(1 if direct else size * self.width)
         cdef double sums[BATCH]
         if (out.shape[0], weights.shape[0], queries.shape[1]) != (block.count, nqueries, self.width):
             raise ValueError("the shapes of queries, weights, records and out disagree")
         with nogil:
             while start < block.count and nqueries:
                 count = min(size, block.count - start)
-                if nqueries == 1 and self.plain:  # one query does not repay the transposing
-                    self.squares(rows_of(block, start, count), &queries[0, 0], 0, sums)
+                if direct:
+                    self.straight(rows_of(block, start, count), &queries[0, 0], sums)
                     self.finish(sums, count)
                     add_scaled(&out[start], sums, weights[0], count)
                 else:

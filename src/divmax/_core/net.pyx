@@ -14,7 +14,7 @@ from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy
 
 from divmax._core.metric cimport BATCH, Block, Metric, rows_of
-from divmax._core.simd cimport LANES, index, inline_index, inline_void, larger, real, simd_index, smaller, to_bits
+from divmax._core.simd cimport LANES, index, inline_index, inline_void, larger, real, simd_void, smaller, to_bits
 
 import numpy as np
 
@@ -119,12 +119,22 @@ cdef inline void remember(int32_t* hints, index position) noexcept nogil:
         hints[0], hints[1] = <int32_t>position, hints[0]
 
 
-cdef simd_index first_within(const double* values, index ntiles, double limit) noexcept nogil:
+cdef inline inline_index find_within(const double* values, index ntiles, double limit) noexcept nogil:
     """The first position whose value is at most `limit`, or STRIDE."""
     cdef index i, first = STRIDE
     for i in range(ntiles * LANES):
         first = min(first, i if values[i] <= limit else <index>STRIDE)
     return first
+
+
+cdef simd_void find_within_simd(const double* values, index ntiles, double limit, index* out) noexcept nogil:
+    out[0] = find_within(values, ntiles, limit)
+
+
+cdef inline index first_within(const double* values, index ntiles, double limit) noexcept nogil:
+    cdef index place
+    find_within_simd(values, ntiles, limit, &place)
+    return place
 
 
 cdef class Net:

@@ -14,7 +14,7 @@ Weights are multiples of 2**-32, so their sums are exact and "at its limit" need
 from libc.math cimport INFINITY, ceil, fabs, floor
 
 from divmax._core.rows cimport Rows
-from divmax._core.simd cimport argmax_sum, index, larger, simd_index, smaller
+from divmax._core.simd cimport argmax_sum, index, larger, simd_void, smaller
 
 import numpy as np
 
@@ -22,8 +22,8 @@ cdef double GRID = 2.0 ** 32
 cdef index REFRESH = 4096  # moves after which the potentials are summed afresh
 
 
-cdef simd_index argmax(const double* a, const double* b, index start, index stop, double* best) noexcept nogil:
-    return argmax_sum(a, b, 1, start, stop, best)
+cdef simd_void argmax(const double* a, const double* b, index start, index stop, double* best, index* i) noexcept nogil:
+    i[0] = argmax_sum(a, b, 1, start, stop, best)
 
 
 cdef class Relaxation:
@@ -117,7 +117,7 @@ cdef class Relaxation:
             self.up[f], self.down[f], self.up_at[f], self.down_at[f] = -INFINITY, INFINITY, -1, -1
         for s in range(self.nsegments):
             f = self.segment_fence[s]
-            i = argmax(&self.g[0], &self.rise[0], at, self.segment_end[s], &self.up[f])
+            argmax(&self.g[0], &self.rise[0], at, self.segment_end[s], &self.up[f], &i)
             if i >= 0:
                 self.up_at[f] = i
             at = self.segment_end[s]

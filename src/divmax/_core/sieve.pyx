@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, pow, sqrt
 
 from divmax._core.grid cimport Grid
 from divmax._core.metric cimport BATCH, Block, Metric, Screen, add_scaled, largest, rows_of
-from divmax._core.simd cimport index, larger, simd_index, simd_void, smaller
+from divmax._core.simd cimport index, larger, simd_void, smaller
 
 import numpy as np
 
@@ -47,7 +47,9 @@ cdef simd_void track_swap(
         loss[i] = smaller(loss[i], distances[i] + potential)
 
 
-cdef simd_index list_reaching(const double* values, index count, double bar, index first, index* rows) noexcept nogil:
+cdef simd_void list_reaching(
+    const double* values, index count, double bar, index first, index* rows, index* found
+) noexcept nogil:
     """List first + i for each value that reaches the bar. Few do, so test 32 at a time before looking closer."""
     cdef index i, start, some, listed = 0
     for start in range(0, count, 32):
@@ -59,7 +61,7 @@ cdef simd_index list_reaching(const double* values, index count, double bar, ind
             for i in range(start, min(start + 32, count)):
                 rows[listed] = first + i
                 listed += values[i] >= bar
-    return listed
+    found[0] = listed
 
 
 def summarise(const double[:, ::1] points not None, const double[::1] weights not None, index count):
@@ -181,14 +183,15 @@ cdef class Sieve:
         if self.grid is not None:
             self.grid.look_up(rows_of(block, start, count), squares)
             if not (self.scored or self.grouped):
-                return at + list_reaching(squares, count, self.bars[0], start, rows)
+                list_reaching(squares, count, self.bars[0], start, rows, &listed)
+                return at + listed
         if self.grid is not None or not self.nscreens:
             for i in range(count):
                 rows[i] = start + i
             return at + count if self.grid is None else self.keep(at, at, squares, count)
         self.metric.squares(rows_of(block, start, count), first.centres, self.norm, squares)
         self.reach = larger(self.reach, largest(squares, count))
-        listed = list_reaching(squares, count, least, start, rows)
+        list_reaching(squares, count, least, start, rows, &listed)
         if not listed or (least > -INFINITY and (self.nscreens > 1 or self.exact)):
             return at + listed
         for i in range(listed):

@@ -10,10 +10,9 @@ ctypedef fused real:
     double
 
 cdef extern from "compiler.h" nogil:
-    # Return types that also compile the function once per instruction set, or force it inline.
+    # Return types that also compile the function once per instruction set, or force it inline. Cython repeats a
+    # return type on its result variable, where clang refuses the former: so only functions without a result are cloned.
     ctypedef void simd_void "DIVMAX_SIMD void"
-    ctypedef double simd_double "DIVMAX_SIMD double"
-    ctypedef int64_t simd_index "DIVMAX_SIMD int64_t"
     ctypedef void inline_void "DIVMAX_INLINE void"
     ctypedef double inline_double "DIVMAX_INLINE double"
     ctypedef int64_t inline_index "DIVMAX_INLINE int64_t"

@@ -5,24 +5,23 @@ from libc.stdint cimport uint64_t
 
 from divmax._core.metric cimport largest
 from divmax._core.rows cimport Rows
-from divmax._core.simd cimport argmax_sum, index, simd_double, simd_index
+from divmax._core.simd cimport argmax_sum, index, simd_void
 
 import numpy as np
 
 cdef double MOVE_WORK = 2e7  # after this much, the search for one swap settles for the best so far
 
 
-cdef simd_double make_offers(double* offers, const double* g, const double* mask, index count) noexcept nogil:
+cdef simd_void make_offers(double* offers, const double* g, const double* mask, index count) noexcept nogil:
     cdef index i
     for i in range(count):
         offers[i] = g[i] + mask[i]
-    return largest(offers, count)
 
 
-cdef simd_index best_offer(
-    const double* offers, const double* row, index start, index stop, double* best
+cdef simd_void best_offer(
+    const double* offers, const double* row, index start, index stop, double* best, index* found
 ) noexcept nogil:
-    return argmax_sum(offers, row, -1, start, stop, best)
+    found[0] = argmax_sum(offers, row, -1, start, stop, best)
 
 
 cdef class Swaps:
@@ -82,7 +81,8 @@ cdef class Swaps:
     cdef index best_move(self, double gain, index* chosen) except -2 nogil:
         """The point that comes in by the best swap gaining more than `gain`, or -1; its slot in `chosen`."""
         cdef index turn, slot, out, a, i, found, first = -1, entering = -1, groups = self.low.shape[0]
-        cdef double need, top = make_offers(&self.offers[0], &self.g[0], &self.mask[0], self.m)
+        make_offers(&self.offers[0], &self.g[0], &self.mask[0], self.m)
+        cdef double need, top = largest(&self.offers[0], self.m)
         cdef double until = self.rows.work + MOVE_WORK
         cdef const double* row
         if groups > 1:
@@ -103,9 +103,9 @@ cdef class Swaps:
             if top <= need or self.free_at[out] > self.clock:
                 continue
             row, a = self.rows.row(out), self.group[out]
-            found = best_offer(&self.offers[0], row, self.starts[a], self.starts[a + 1], &need)
+            best_offer(&self.offers[0], row, self.starts[a], self.starts[a + 1], &need, &found)
             if groups > 1 and self.count[a] > self.low[a]:
-                i = best_offer(&self.open_offers[0], row, 0, self.m, &need)
+                best_offer(&self.open_offers[0], row, 0, self.m, &need, &i)
                 found = i if i >= 0 else found
             if found >= 0:
                 entering, chosen[0], gain = found, slot, need - self.g[out]

@@ -40,6 +40,10 @@ class Objective(ABC):
         """Offer the greedy set, with the bound that comes cheaply beside it. Needs 2 <= k < n."""
 
     @abstractmethod
+    def hasty(self, problem: Problem, proof: Proof) -> None:
+        """Out of time: add the set and the bound that `proof` may lack, for about the cost of one `value`."""
+
+    @abstractmethod
     def structure(self, space: Space, most: int) -> tuple[Array, Indices]:
         """For a picture of two points or more: which of them stand out, and up to `most` pairs that count."""
 

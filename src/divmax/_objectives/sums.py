@@ -5,6 +5,7 @@ from abc import abstractmethod
 
 import numpy as np
 
+from divmax._bounds.detour import detour_bound
 from divmax._bounds.neighbours import Cover
 from divmax._bounds.powers import power_bound
 from divmax._bounds.tangent import Tangent, extended, tangent_at
@@ -16,8 +17,9 @@ from divmax._search.proof import Proof
 from divmax._search.scheduler import Activity, Prover, delayed
 from divmax._spaces.problem import Problem
 
+GUIDES = 32  # points from which a hasty set is to be far
 FEW_SLOTS = 8  # up to this k, splitting cells usually ends in a proof
-LOOSE = 0.1  # beside the greedy set, a gap that is worth the bound from the largest distances
+LOOSE = 0.2  # beside the greedy set, a gap that is worth the bound from the largest distances
 
 
 def cover_of(problem: Problem, proof: Proof) -> Cover:
@@ -53,6 +55,23 @@ class SumObjective(Objective):
             return delayed(search) if wait else search
 
         return prover
+
+    def hasty(self, problem: Problem, proof: Proof) -> None:
+        """The set is the points farthest from a sample, and the bound routes all pairs through a central one."""
+        space, k = problem.space, problem.k
+        sample = space.source.sample(GUIDES)
+        if proof.value == -math.inf:
+            members = proof.draft
+            if not len(members):
+                gains = space.potentials(space.records(sample), np.full(len(sample), k / len(sample)))
+                members = problem.quotas.top(gains if problem.scores is None else gains + problem.scores)[0]
+            proof.offer(members, self.value(space.subset(members)) + problem.score_sum(members))
+        bound = space.geometry.ceiling(k)
+        proof.tighten(self.share(k) * power_bound(problem, proof.indices))
+        if space.geometry.triangle:
+            central = sample[space.subset(sample).potentials(space.records(sample)).argmin()]
+            bound = min(bound, detour_bound(space, k, central))
+        proof.tighten(self.share(k) * bound + problem.most_score())
 
     def greedy(self, problem: Problem, proof: Proof) -> None:
         space, geometry, k = problem.space, problem.space.geometry, problem.k

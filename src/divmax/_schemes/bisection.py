@@ -13,7 +13,6 @@ from divmax._schemes.admission import keep_promise
 from divmax._schemes.counts import OWN_TURNS, Quadratic
 from divmax._schemes.rounding import Rounded
 from divmax._schemes.scale import Scale
-from divmax._schemes.start import distances_from
 from divmax._search.proof import TURN, Proof
 from divmax._spaces import Space
 
@@ -38,9 +37,10 @@ def bisect(space: Space, proof: Proof, noise: float) -> Iterator[None]:
     scale = Scale(space, BIPARTITION, space.n)
     rounding, grid = constants(proof.eps or 0, scale.power)
     degrees = space.potentials(space.records())
-    radii = distances_from(space, int(degrees.argmin()))
+    radii = space.distances_from(int(degrees.argmin()))
     _offer(space, proof, np.argsort(radii, kind="stable")[1::2])
     estimate = scale.below(float(degrees.sum()) / 2 / (2 ** min(scale.power, 1000) + 1), noise)
+    proof.tighten(-estimate / 2)
     floor = max(estimate, cut_floor(space, degrees))
     proof.tighten(-floor / 2)
     yield

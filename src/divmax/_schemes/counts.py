@@ -13,7 +13,6 @@ from divmax._core.branching import Branching
 from divmax._core.lists import Lists
 from divmax._core.rows import Rows
 from divmax._schemes.rounding import Rounded
-from divmax._schemes.start import distances_from
 from divmax._search.relaxation import group_ranges, product, relax, root_at
 from divmax._spaces import Space
 
@@ -88,7 +87,7 @@ def _reach(space: Space, noise: float) -> Floats:
     """For each point a bound on its distances; among many points, by the triangle inequality."""
     if space.n <= MATRIX_CELLS:
         return extreme_sums(space, 1, space.clock.poll)
-    radii = distances_from(space, 0)
+    radii = space.distances_from(0)
     return np.minimum(space.kernel.lift(radii + radii.max() + noise), 1e200)
 
 

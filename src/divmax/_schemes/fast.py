@@ -10,7 +10,7 @@ from divmax._results import Cells
 from divmax._schemes.admission import refuse_triangle
 from divmax._schemes.counts import OWN_TURNS, Quadratic
 from divmax._schemes.rounding import Rounded
-from divmax._schemes.start import distances_from, start
+from divmax._schemes.start import start
 from divmax._search.net import decompose
 from divmax._search.proof import TURN, Proof
 from divmax._spaces import Space
@@ -42,7 +42,7 @@ def fast_ptas(problem: Problem, proof: Proof, objective: SumObjective, noise: fl
 def approximate_centre(space: Space, k: int, cells: Cells, estimate: float) -> int:
     """A cell centre with fewer than k / 2 points beyond 5 estimates. The fullest cells are the likeliest."""
     for centre in cells.centers[np.argsort(-np.bincount(cells.labels), kind="stable")].tolist():
-        if 2 * np.count_nonzero(distances_from(space, centre) > 5 * estimate) < k:
+        if 2 * np.count_nonzero(space.distances_from(centre) > 5 * estimate) < k:
             return int(centre)
         space.clock.poll()
     refuse_triangle()  # in a metric, the cell of the optimum's centre qualifies
@@ -50,7 +50,7 @@ def approximate_centre(space: Space, k: int, cells: Cells, estimate: float) -> i
 
 def split_off_outliers(space: Space, k: int, cells: Cells, estimate: float) -> Rounded:
     """The main cluster is the cells that come within 13 estimates of the centre. The optimum holds all others."""
-    near = distances_from(space, approximate_centre(space, k, cells, estimate)) <= 13 * estimate
+    near = space.distances_from(approximate_centre(space, k, cells, estimate)) <= 13 * estimate
     kept = np.zeros(len(cells.centers), bool)
     kept[cells.labels[near]] = True
     inside = kept[cells.labels]

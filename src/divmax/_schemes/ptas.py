@@ -14,7 +14,7 @@ from divmax._schemes.bisection import bisect
 from divmax._schemes.counts import OWN_TURNS, Quadratic
 from divmax._schemes.rounding import Rounded
 from divmax._schemes.scale import Scale
-from divmax._schemes.start import distances_from, start
+from divmax._schemes.start import start
 from divmax._search.multisets import MOST_SLOTS
 from divmax._search.net import decompose
 from divmax._search.proof import TURN, Proof
@@ -46,7 +46,7 @@ def outlier_sets(space: Space, k: int, guess: float, radius: float) -> list[Indi
     """
     found = []
     for centre in decompose(space, guess).centers.tolist():
-        outliers = np.flatnonzero(distances_from(space, centre) > (radius + guess) * (1 + 1e-9))
+        outliers = np.flatnonzero(space.distances_from(centre) > (radius + guess) * (1 + 1e-9))
         if not len(outliers):
             return [outliers]  # any other guess would search some of the same sets
         if len(outliers) < k:

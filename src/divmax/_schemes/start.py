@@ -2,20 +2,15 @@
 
 import numpy as np
 
+from divmax._bounds.detour import detour_bound
 from divmax._bounds.powers import power_bound
 from divmax._bounds.tangent import tangent_at
-from divmax._common.arrays import ROUNDOFF, Floats, Indices, largest
+from divmax._common.arrays import Indices
 from divmax._objectives.sums import SumObjective
 from divmax._schemes.admission import keep_promise
 from divmax._search.greedy import greedy
 from divmax._search.proof import Proof
-from divmax._spaces import Space
 from divmax._spaces.problem import Problem
-
-
-def distances_from(space: Space, point: int) -> Floats:
-    """The distances from one point to all, in the metric underneath."""
-    return space.underlying().distances(space.records(np.array([point])))[0]
 
 
 def start(problem: Problem, proof: Proof, objective: SumObjective, noise: float) -> None:
@@ -26,18 +21,10 @@ def start(problem: Problem, proof: Proof, objective: SumObjective, noise: float)
     chosen = space.subset(members)
     proof.offer(members, objective.value(chosen))
     centre = int(members[chosen.potentials(chosen.records()).argmin()])
-    bound = min(_detour_bound(space, k, centre, noise), power_bound(problem, members))
+    bound = min(detour_bound(space, k, centre, noise), power_bound(problem, members))
     if space.geometry.negative_type:
         bound = min(bound, _tangent_bound(problem, members))
     proof.tighten(objective.share(k) * bound)
-
-
-def _detour_bound(space: Space, k: int, centre: int, noise: float) -> float:
-    """ASSUMES the triangle inequality: d(u, v)^q is at most the mean of (2 d(u, centre))^q and the same for v."""
-    radii = distances_from(space, centre)
-    sides = space.kernel.lift(2 * radii[largest(radii, k)] + noise)
-    error = 8 * space.kernel.rounding + (1024 * space.geometry.power) * ROUNDOFF
-    return (k - 1) / 2 * float(np.minimum(sides, 1e280).sum()) * (1 + error)
 
 
 def _tangent_bound(problem: Problem, members: Indices) -> float:

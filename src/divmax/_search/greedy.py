@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from divmax._common.arrays import Floats, Indices, largest
+from divmax._search.shells import greedy_in_shells, has_shells
 from divmax._spaces.problem import Problem
 
 
@@ -15,6 +16,8 @@ def greedy(problem: Problem, add: Callable[[Floats, Indices], object] | None = N
     For a metric at q = 1, one at a time and without constraints, the clique is at least half the optimum.
     """
     space, quotas, k = problem.space, problem.quotas, problem.k
+    if add is None and problem.scores is None and quotas.labels is None and has_shells(space):
+        return greedy_in_shells(space, k, int(space.potentials(space.records(np.zeros(1, np.int64))).argmax()))
     add = add or (lambda total, points: space.potentials(space.records(points), out=total))
     gains = np.zeros(problem.n) if problem.scores is None else problem.scores.copy()
     counts = np.zeros(len(quotas.low), np.int64)

@@ -1,5 +1,7 @@
 """The greedy decomposition into cells of one radius."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from divmax._common.arrays import Indices
@@ -16,7 +18,7 @@ def founders(labels: Indices, known: int) -> Indices:
     return np.searchsorted(highest, np.arange(known, highest[-1] + 1))
 
 
-def decompose(space: Space, radius: float) -> Cells:
+def decompose(space: Space, radius: float, told: Callable[[int], object] | None = None) -> Cells:
     """In order, each point joins the first centre within `radius`, in the metric underneath, or becomes one."""
     net = Net(space.geometry.underlying, radius, space.geometry.triangle)
     labels, whole = np.empty(space.n, np.int64), space.source.whole()
@@ -29,5 +31,7 @@ def decompose(space: Space, radius: float) -> Cells:
         while done < len(records):
             done += net.assign(records[done:], labels[start + done : stop], SLICE)
             space.clock.poll()
+            if told is not None:
+                told(start + done)
         centers.append(start + founders(labels[start:stop], known))
     return Cells(np.concatenate(centers), labels)

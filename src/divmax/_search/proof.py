@@ -39,6 +39,8 @@ class Proof:
         self.value = -math.inf
         self.bound = math.inf
         self.timed_out = False
+        self.grace = math.inf  # seconds past the deadline after which a method is stopped even without set or bound
+        self.draft: Indices = self.indices  # a good feasible set whose value is not known yet
         self.weigh: Callable[[Indices], float] | None = None  # if set, overrules the values offered
         self._listener = listener
         self._told = (self.value, self.bound)
@@ -71,11 +73,13 @@ class Proof:
         return self.gap <= max(self.eps or 0, OPTIMAL_GAP)
 
     def poll(self, *, unbounded: bool = False) -> None:
-        """Report progress, and stop if time is up and there is a set and (unless `unbounded`) a bound."""
+        """Report progress, and stop if time is up and there is a set and (unless `unbounded`) a bound, or no grace."""
         if self.value > -math.inf and (unbounded or self.bound < math.inf):
             self._report()
             if time.monotonic() >= self.deadline:
                 raise OutOfTime
+        elif time.monotonic() >= self.deadline + self.grace:
+            raise OutOfTime
 
     def _report(self) -> None:
         state = (self.value, max(self.bound, self.value))
@@ -92,13 +96,19 @@ class Proof:
             self.timed_out = True
         self._report()
 
-    def pursue(self, space: Space, method: Callable[[], None]) -> None:
-        """Run a method on `space`; and again if the triangle inequality, which it relied on, proves false."""
+    def pursue(self, space: Space, method: Callable[[], None], rescue: Callable[[], None] = lambda: None) -> None:
+        """Run a method on `space`; and again if the triangle inequality, which it relied on, proves false.
+
+        `rescue` follows a method that was stopped before it had both a set and a bound.
+        """
         while True:
             space.watch(self.poll)
             with self.running():
                 method()
             space.watch(lambda: None)
+            if self.timed_out and (self.value == -math.inf or self.bound == math.inf):
+                rescue()
+                self._report()
             if not space.geometry.revise(self.indices):
                 return
             self.value, self.bound, self.timed_out = -math.inf, math.inf, False

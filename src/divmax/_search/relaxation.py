@@ -18,12 +18,13 @@ Ranges = tuple[Indices, Indices, Floats, Floats]
 def group_ranges(layout: Layout) -> Ranges:
     """The whole and then each group, as the cells of a `Relaxation`."""
     starts = layout.starts
-    groups = slice(None if len(layout.low) > 1 else 0)
+    if len(layout.low) == 1:
+        return starts[:1], starts[1:], np.zeros(1), np.full(1, np.inf)
     return (
-        np.concatenate(([0], starts[:-1][groups])),
-        np.concatenate((starts[-1:], starts[1:][groups])),
-        np.concatenate(([0.0], layout.low[groups])),
-        np.concatenate(([np.inf], layout.high[groups])),
+        np.concatenate(([0], starts[:-1])),
+        np.concatenate((starts[-1:], starts[1:])),
+        np.concatenate(([0.0], layout.low)),
+        np.concatenate(([np.inf], layout.high)),
     )
 
 

@@ -11,6 +11,8 @@ from divmax._search.proof import SLICE
 from divmax._search.relaxation import group_ranges
 from divmax._spaces.problem import Problem
 
+LINEAR_ROUNDS = 100  # of a greedy start whose rounds each cost one distance per point
+
 
 class WorkingSet:
     """The points `indices` of a problem, sorted by group. Members and weights go by position among them."""
@@ -18,9 +20,9 @@ class WorkingSet:
     def __init__(self, problem: Problem, indices: Indices, before: "WorkingSet | None" = None) -> None:
         """`indices` ascend, and hold a feasible set. The memory of the working set `before` is reused."""
         self.layout = problem.quotas.restrict(indices).layout()
-        self._ascending, self._position = indices, np.empty(len(indices), np.int64)
-        self._position[self.layout.order] = np.arange(len(indices))
-        self.indices = indices[self.layout.order]
+        self._ascending, self._position, self.indices = indices, self.layout.order, indices
+        if problem.quotas.labels is not None:
+            self._position, self.indices = np.argsort(self.layout.order), indices[self.layout.order]
         self.problem = problem.restrict(self.indices)
         self.scores = problem.scores_of(self.indices)
         self.rows: Rows = Rows(problem.space.kernel, self.problem.space.records(), before.rows if before else None)
@@ -31,7 +33,7 @@ class WorkingSet:
         self._anchor: tuple[Floats, Floats] | None = None
 
     def positions(self, indices: Indices) -> Indices:
-        return self._position[np.searchsorted(self._ascending, indices)]
+        return self._position[self._ascending.searchsorted(indices)]
 
     def indicator(self, members: Indices) -> Floats:
         x = np.zeros(self.size)
@@ -69,6 +71,8 @@ class WorkingSet:
         if k * self._row_cost < 4 * SLICE:
             free = self.problem.quotas.labels is None
             return self.rows.greedy(self.scores, k) if free else greedy(self.problem, self._add)
+        if self.problem.space.geometry.linear and self.problem.space.kernel.tiled:
+            return greedy(self.problem, self._add_by_mean, max(1, k // LINEAR_ROUNDS))
         space, x, sums = self.problem.space, np.zeros(self.size), np.zeros(self.size)
 
         def add(total: Floats, points: Indices) -> None:
@@ -82,6 +86,19 @@ class WorkingSet:
         self._anchor = x, sums
         return members
 
+    def _add_by_mean(self, total: Floats, points: Indices) -> None:
+        """Squared distances to many points sum to a multiple of that to their mean, plus a constant."""
+        space = self.problem.space
+        mean = space.kernel.prepared(space.records(points)).mean(axis=0, keepdims=True)
+        space.clock.each_chunk(
+            lambda rows, _: space.kernel.accumulate(
+                mean, np.full(1, float(len(points))), space.records()[rows], total[rows]
+            ),
+            self.size,
+            8 * space.kernel.width,
+            space.kernel.cost,
+        )
+
     def swaps(self, members: Indices) -> Swaps:
         potentials = self.potentials(self.indicator(members)) + self.scores
         return Swaps(self.rows, *self.layout[1:], members, potentials)
@@ -91,6 +108,12 @@ class WorkingSet:
         until = self.rows.work + self._effort
         while not swaps.descend(SLICE) and self.rows.work < until:
             self.poll()
+        return swaps.best
+
+    def wander(self, members: Indices) -> Indices:
+        """Tabu search for about as long as the greedy start takes."""
+        swaps = self.swaps(members)
+        swaps.wander(min(self.problem.k * self._row_cost, SLICE))
         return swaps.best
 
     def relax(self, x: Floats, value: float, shift: float, share: float, enough: float) -> tuple[Floats, float]:

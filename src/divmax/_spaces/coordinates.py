@@ -10,8 +10,12 @@ from divmax._common.arrays import Array, Floats
 from divmax._core import checks
 from divmax._core.coordinates import Coordinates, Rule
 from divmax._core.euclidean import Euclidean
+from divmax._core.grid import Grid
 from divmax._core.metric import Metric
-from divmax._spaces.geometry import Geometry, as_floats
+from divmax._spaces.geometry import TINY, Geometry, as_floats
+from divmax._spaces.grid import CHORDS, potential_axes, potential_grid
+
+FEW_SUPPORTS = 8  # measuring against these costs no more than a look-up
 
 
 class Numeric(Geometry):
@@ -46,8 +50,6 @@ class Numeric(Geometry):
 class Norm(Numeric):
     """The p-norm of the difference. With `squared`, p is 2 and the distance is its square."""
 
-    convex = True
-
     def __init__(self, width: int, q: float, p: float, *, squared: bool = False) -> None:
         self.p, self.width = p, width
         power = 2 * q if squared else q
@@ -65,6 +67,17 @@ class Norm(Numeric):
 
     def check_spread(self, spread: float) -> None:
         self.check_scale(spread, 2 * spread * self.width ** (1 / self.p))
+
+    def table(self, support: Floats, weights: Floats, n: int) -> Grid | None:
+        if self.power != 1 or not (self.p == 1 or self.width == 1):
+            return potential_grid(self.kernel, support, weights, n)
+        low, high = support.min(axis=0), support.max(axis=0)
+        spacing = np.maximum(high - low, 1e-3 * (high - low).max()) / CHORDS
+        return (
+            potential_axes(support, weights, low, spacing)
+            if n >= 8 * CHORDS and len(support) > FEW_SUPPORTS and spacing.min() > TINY
+            else None
+        )
 
     def ceiling(self, k: int, radius: float = math.inf) -> float:
         if not self.centred or math.isinf(radius):

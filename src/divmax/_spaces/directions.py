@@ -93,9 +93,9 @@ class Angular(Directions):
         self.negative_type = q == 1
         self.diameter = self.lift(self.widest)
 
-    def screens(self, support: Array, weights: Floats) -> list[Clusters]:
+    def screens(self, support: Array, weights: Floats, *, rough: bool = False) -> list[Clusters]:
         # Around the globe the potential is flat and the angle far from concave, so no screen dismisses a point.
-        screens = super().screens(support, weights)
+        screens = super().screens(support, weights, rough=rough)
         return screens[:1] if screens and screens[0].offsets[0] > 0.9 else screens
 
     def ceiling(self, k: int, radius: float = math.inf) -> float:

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from divmax._input.arguments import number
 from divmax._input.mixed import read_mixed
 from divmax._input.sparse import Csr, is_sparse
@@ -16,6 +14,7 @@ from divmax._spaces.ratios import Gower
 from divmax._spaces.source import ArraySource, Clock
 from divmax._spaces.space import Space
 from divmax._spaces.sparse import SPARSE_METRICS, SparseRows
+from divmax._spaces.tabulated import tabulated_if_wide
 
 DENSE_ENTRIES = 1 << 27  # count vectors are made dense up to this size, for a metric that takes no sparse rows
 
@@ -45,9 +44,8 @@ def make_space(X: Any, metric: Any, p: Any, q: Any, workers: int, *, in_memory: 
     check_bits(table, metric)
     if metric not in ON_BITS:
         check_not_a_matrix(table.rows)
-    return Space(geometry, source, clock)
+    return tabulated_if_wide(Space(geometry, source, clock))
 
 
 def _indexed(geometry: SparseRows | Callback | Precomputed, clock: Clock) -> Space:
-    """A space whose records are the points' own numbers."""
-    return Space(geometry, ArraySource(np.arange(geometry.n, dtype=np.float64)[:, None]), clock)
+    return Space(geometry, ArraySource.numbering(geometry.n), clock)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from divmax._common.arrays import Array, Floats
+from divmax._core.grid import Grid
 from divmax._core.metric import Metric
 from divmax._core.sieve import Clusters, summarise
 
@@ -36,7 +37,6 @@ class Geometry:
     triangle = True  # d obeys the triangle inequality
     negative_type = False  # y'Dy <= 0 whenever sum(y) = 0, for every matrix D of final distances
     recodes = False  # `encode` does more than convert to floats
-    convex = False  # records are coordinates, and final distances are convex in them
     centred = False  # records are Euclidean coordinates, and `ceiling` makes use of a radius
     diameter = math.inf  # no final distance is larger
     matrix_limit = 512  # the most points whose whole matrix a default call may compute
@@ -113,18 +113,22 @@ class Geometry:
     def check_spread(self, spread: float) -> None:
         """Refuse data whose distances would overflow or underflow, given what `inspect` returned."""
 
-    def screens(self, support: Array, weights: Floats) -> list[Clusters]:
-        """Ever finer summaries of weighted records, for a pass to dismiss points with."""
+    def screens(self, support: Array, weights: Floats, *, rough: bool = False) -> list[Clusters]:
+        """Ever finer summaries of weighted records, for a pass to dismiss points with; if `rough`, only the first."""
         if not self.screened:
             return []
         points = self.kernel.prepared(support)
         screens = [summarise(points, weights, 1)]
-        for count in () if self.linear else (6, 32, 256):
+        for count in () if self.linear or rough else (6, 32, 256):
             if 3 * count <= len(points):
                 finer = summarise(points, weights, count)
                 if len(finer.weights) >= 2 * len(screens[-1].weights):
                     screens.append(finer)
         return screens
+
+    def table(self, support: Floats, weights: Floats, n: int) -> Grid | None:
+        """Bounds on the potential of prepared records, if a pass over n points would repay them."""
+        return None
 
     def ceiling(self, k: int, radius: float = math.inf) -> float:
         """A bound on the clique of any k points, k >= 2, in a ball of `radius`."""

@@ -1,11 +1,13 @@
-"""In up to three dimensions, one look-up in a table bounds a point's potential."""
+"""Tables that bound a point's potential: in up to three dimensions, or where it is a sum over the coordinates."""
 
 import numpy as np
 
-from divmax._common.arrays import Floats
-from divmax._core.grid import Grid
+from divmax._common.arrays import ROUNDOFF, Floats
+from divmax._core.grid import Axes, Grid, axis_potentials
 from divmax._core.metric import Metric
 
+PAIRS_PER_NODE = 2000  # that a pass would measure without the table
+CHORDS = 64  # along each axis
 POINTS_PER_NODE = 80
 FEWEST_NODES, MOST_NODES = 1000, 10_000
 
@@ -17,7 +19,7 @@ def potential_grid(kernel: Metric, support: Floats, weights: Floats, n: int) -> 
     potential, and in each cell it is largest at a corner. Outside the box the bound is infinite.
     """
     width, nodes = kernel.width, min(n // POINTS_PER_NODE, MOST_NODES)
-    if width > 3 or nodes < FEWEST_NODES:
+    if width > 3 or nodes < FEWEST_NODES or n * len(support) < FEWEST_NODES * PAIRS_PER_NODE:
         return None
     side = max(6, round(nodes ** (1 / width)))
     low, high = support.min(axis=0), support.max(axis=0)
@@ -38,3 +40,19 @@ def potential_grid(kernel: Metric, support: Floats, weights: Floats, n: int) -> 
         along[[0, -1]] = np.inf
         table = along.swapaxes(0, axis)
     return Grid(corner, spacing, np.ascontiguousarray(table))
+
+
+def potential_axes(support: Floats, weights: Floats, corner: Floats, spacing: Floats, cap: float = np.inf) -> Axes:
+    """Bounds on the weighted sum, over the support and the coordinates, of the differences, each at most `cap`.
+
+    Without a cap each coordinate's sum is convex, and so lies below its chords. With one, this ASSUMES that a
+    coordinate lies on a node unless none of its differences reaches the cap.
+    """
+    nodes = corner[:, None] + spacing[:, None] * np.arange(CHORDS + 1)
+    total, values = float(weights.sum()), axis_potentials(nodes, support, weights, cap)
+    # Rounding moves a node, or a point's place among the nodes, and no sum is steeper than the total weight.
+    values += 16 * ROUNDOFF * total * np.abs(nodes).max(axis=1, keepdims=True)
+    steepest = total * spacing[:, None]
+    rises = np.hstack((-steepest, np.diff(values, axis=1), steepest))
+    table = np.stack((np.hstack((values[:, :1] + steepest, values)), rises), axis=2)
+    return Axes(corner, spacing, table * (1 + 2 * (len(support) + len(corner) + 16) * ROUNDOFF))

@@ -5,8 +5,10 @@ import numpy as np
 from divmax._common.arrays import Array, Floats
 from divmax._core.bits import Overlap
 from divmax._core.coordinates import Coordinates, Rule
+from divmax._core.grid import Grid
 from divmax._spaces.coordinates import Numeric
 from divmax._spaces.geometry import Geometry
+from divmax._spaces.grid import CHORDS, potential_axes
 
 
 class Mismatch(Numeric):
@@ -79,3 +81,11 @@ class Gower(Geometry):
         super().__init__(*(Coordinates(rows.shape[1], power, Rule.GOWER) for power in (q, 1)))
         self.triangle = not np.isnan(rows).any()
         self.negative_type, self.pairs_limit = self.triangle and q == 1, 2048
+        self.highest = np.array([column.max(initial=0) for column in rows.T])
+
+    def table(self, support: Floats, weights: Floats, n: int) -> Grid | None:
+        """Numbers lie within 0 to 1, and the codes of a few categories each get a node."""
+        if not (self.negative_type and self.highest.max() <= CHORDS and n >= 8 * CHORDS):
+            return None
+        spacing = np.where(self.highest > 1, 1, 1 / CHORDS)
+        return potential_axes(support, weights / len(spacing), np.zeros(len(spacing)), spacing, 1)

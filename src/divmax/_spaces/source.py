@@ -62,7 +62,7 @@ class Clock:
         rows = min(CHUNK_BYTES // row_bytes, int(CHUNK_WORK / cost))
         if threads > 1:
             rows = min(rows, count // (3 * threads) + 16)
-        rows = max(16, rows - rows % 16)
+        rows = max(1, rows - rows % 16 or min(16, 4 * CHUNK_BYTES // row_bytes))
         if rows >= count:
             task(slice(0, count), 0)
         else:
@@ -112,6 +112,11 @@ class ArraySource:
         )
         geometry.check_spread(max(spreads))
         return cls(X, None if in_place else geometry.encode) if encoded is None else cls(encoded)
+
+    @classmethod
+    def numbering(cls, n: int) -> "ArraySource":
+        """Records that are the points' own numbers, for a kernel that holds the data itself."""
+        return cls(np.arange(n, dtype=np.float64)[:, None])
 
     def block(self, rows: slice | Indices) -> Array:
         return self.rows[rows] if self.encode is None else self.encode(self.rows[rows])

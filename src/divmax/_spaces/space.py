@@ -10,9 +10,8 @@ import numpy as np
 from divmax._common.arrays import Array, Floats, Indices
 from divmax._common.quotas import Quotas
 from divmax._spaces.geometry import TINY, Geometry
-from divmax._spaces.grid import potential_grid
 from divmax._spaces.scan import Found, Query
-from divmax._spaces.source import ArraySource, Clock, Source
+from divmax._spaces.source import COPY_BYTES, ArraySource, Clock, Source
 
 
 class Space:
@@ -59,6 +58,15 @@ class Space:
         self._each_block(lambda block, rows: self.kernel.fill(queries, block, out[:, rows]), len(queries))
         return out
 
+    def distances_from(self, point: int) -> Floats:
+        """The distances from one point to all, in the metric underneath."""
+        return self.underlying().distances(self.records(np.array([point])))[0]
+
+    @property
+    def room(self) -> int:
+        """How many points may be copied at a time, so that a few such copies stay smaller than a wide input."""
+        return max(COPY_BYTES // (8 * self.kernel.width), self.n // 12, 16)
+
     def matrix(self, indices: Indices | None = None) -> Floats:
         """The matrix of distances among some points, or among all."""
         space = self if indices is None else self.subset(indices)
@@ -97,13 +105,11 @@ class Space:
         when enough of their group are at least as good: see `Query`.
         """
         geometry = self.geometry
-        screens = geometry.screens(support, weights)[: 1 if rough else None]
+        screens = geometry.screens(support, weights, rough=rough)
         exact = losses is not None or not (screens and (rough or (geometry.linear and screens[0].sharp)))
         queries = self.kernel.prepared(support) if exact else None
         caps = np.full(len(bars), self.n + 1) if exhaustive else quotas.high * -(-size // quotas.k)
-        grid = None
-        if queries is not None and geometry.convex:
-            grid = potential_grid(self.kernel, queries, weights, self.n // stride)
+        grid = None if queries is None else geometry.table(queries, weights, self.n // stride)
         ties = self.n if exhaustive else quotas.k
         query = Query(self.kernel, screens, queries, weights, losses, grid, bars, size, caps, ties)
         # Screens usually spare nearly all points the full cost, but they need not.

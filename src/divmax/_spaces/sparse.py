@@ -65,7 +65,7 @@ class SparseRows(Geometry):
         self.check_scale(*((1, 1) if share else (longest, max(2 * longest, widest))))
         self.diameter = self.lift(1 if share else widest)
 
-    def screens(self, support: Array, weights: Floats) -> list[Clusters]:
+    def screens(self, support: Array, weights: Floats, *, rough: bool = False) -> list[Clusters]:
         if not self.screened:
             return []
         rows = support[:, 0].astype(np.int64)

@@ -10,6 +10,7 @@ from divmax._objectives.clique.passes import Outcome, solve_clique
 from divmax._objectives.clique.tabu import Tabu
 from divmax._objectives.sums import FEW_SLOTS, SumObjective
 from divmax._search.counts import search_counts
+from divmax._search.enumeration import has_few_sets, search_sets
 from divmax._search.multisets import search_multisets
 from divmax._search.proof import Proof
 from divmax._search.scheduler import Plan, Prover
@@ -46,6 +47,8 @@ class Clique(SumObjective):
         if not concave and (not provers or problem.k <= SOME_SLOTS):
             provers.append(lambda eps: search_multisets(problem, proof, self.rule, 1.0, tangent, eps, tabu.judge))
         promising, scout = concave or problem.k <= FEW_SLOTS, provers[-1]
+        if has_few_sets(problem):
+            provers.insert(0, lambda eps: search_sets(problem, proof, eps, tabu.polish))
         return Plan(tabu.improve(), [*provers, self.lifted(problem, proof, tangent, promising)], promising, scout)
 
     def structure(self, space: Space, most: int) -> tuple[Array, Indices]:

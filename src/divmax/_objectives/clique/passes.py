@@ -27,6 +27,8 @@ MANY = 500  # beyond this k, the relaxation is a quicker way to a good set than 
 SMALL_GAP = 1e-4  # the default call makes no pass to improve on this
 LOOSE = 0.02  # a gap that is worth the bound from the largest distances
 SWAP_PASSES = 3  # over all points, where there is no relaxation to guide them
+SLACK = 3e-3  # of the dust, by which a pass raises its bars: on a line, all points between the ends are at the bar
+LARGER_SAMPLE = 40  # a second working set is worth its time from this many times as many points
 SHARE = 0.05  # of the gap that an unfinished relaxation may add
 
 
@@ -41,13 +43,16 @@ class Outcome:
 def working_size(problem: Problem) -> int:
     """About as many points as the second-level cache holds, and fewer if a distance is slow."""
     kernel = problem.space.kernel
-    return max(4 * problem.k, 128, min(768, 90_000 // kernel.width, int(25_000 / kernel.cost)))
+    size = min(max(128, min(768, 90_000 // kernel.width, int(25_000 / kernel.cost))), problem.space.room)
+    return max(size, min(4 * problem.k, 3 * problem.k // 2 + 3 * MANY))
 
 
 def solve_clique(problem: Problem, proof: Proof, *, thorough: bool = False) -> Outcome:
     """`thorough` tests a larger matrix for negative type."""
     geometry, size = problem.space.geometry, working_size(problem)
-    whole = 24 * problem.k if problem.k > MANY and not problem.space.source.remote else 2 * size
+    # At large k a pass without screens costs as much as having all points in the working set.
+    dear_passes = problem.k > MANY and not (problem.space.source.remote or geometry.screened)
+    whole = 24 * problem.k if dear_passes else 2 * size
     tested = max(geometry.matrix_limit, geometry.tested_limit * thorough)
     if problem.n <= max(whole, 0 if geometry.negative_type else tested):
         return _solve_whole(problem, proof, tested)
@@ -127,9 +132,9 @@ def _first_working_set(problem: Problem, size: int) -> tuple[WorkingSet, list[in
     """The points farthest from the mean, or else a sample; and the strides of the samples still to come."""
     space, quotas, geometry = problem.space, problem.quotas, problem.space.geometry
     if (geometry.dimension >= WIDE or space.source.remote) and geometry.screened and not geometry.linear:
-        sample = space.source.sample(256)
+        sample = space.source.sample(min(256, space.room))
         records = space.records(sample)
-        if not (geometry.centred and sphere.hollow(records)):
+        if not (geometry.centred and sphere.is_hollow(records)):
             weights, bars = np.full(len(sample), problem.k / len(sample)), np.where(quotas.high, -np.inf, np.inf)
             found = space.scan(records, weights, bars, size, quotas, problem.scores, rough=True)
             return WorkingSet(problem, quotas.completed(union(found.indices, sample[::8]))), []
@@ -169,24 +174,31 @@ def swap_pass(problem: Problem, proof: Proof, working: WorkingSet, stride: int =
 def _relax_in_passes(problem: Problem, proof: Proof, size: int) -> Outcome:
     space, (working, strides) = problem.space, _first_working_set(problem, size)
     members = _start(working, proof)
-    if sphere.suffices(problem, proof, working, members):
-        return Outcome(_improve_on_sphere(problem, proof, size), None)
+    hollow = sphere.may_hold(problem, working)
+    if sphere.suffices(problem, proof, working, members, hollow=hollow):
+        return Outcome(_improve_on_sphere(problem, proof, working), None)
     x, worth = _relax(working, proof, working.indicator(members))
-    if sphere.suffices_around(problem, proof, working, x, worth):
-        return Outcome(_improve_on_sphere(problem, proof, size), None)
+    if sphere.suffices_around(problem, proof, working, x, worth, hollow=hollow):
+        return Outcome(_improve_on_sphere(problem, proof, working), None)
     # Where the potential is flat the weights spread over many points, and each of them makes a pass dearer.
     best, effort = None, PASS_EFFORT * (problem.k + 30)
     for stride in strides + [1] * MOST_PASSES:
         tangent = tangent_at(problem, working.indices, x, working.potentials(x))
         wanted = 2 * size if strides else size
+        slack = SLACK * _dust(proof) / problem.k
+        bars = tangent.prices + slack
         found = space.scan(
-            tangent.support, tangent.weights, tangent.prices, wanted, problem.quotas, problem.scores, stride=stride
+            tangent.support, tangent.weights, bars, wanted, problem.quotas, problem.scores, stride=stride
         )
         if stride == 1:
-            whole = extended(problem, tangent, found)
+            whole = extended(problem, tangent, found, slack)
             best = whole if best is None or whole.bound < best.bound else best
             proof.tighten(whole.bound)
-            if (proof.eps is not None and proof.settled) or (whole.bound <= tangent.bound + _dust(proof) / 30):
+            if (
+                _small(proof)
+                or (proof.eps is not None and proof.settled)
+                or (whole.bound <= tangent.bound + _dust(proof) / 30)
+            ):
                 break
             effort -= 0 if space.geometry.linear else len(tangent.weights)
         used = np.flatnonzero(x)
@@ -216,8 +228,14 @@ def _dust(proof: Proof) -> float:
     return (3e-5 if proof.eps is None else 1e-10) * abs(proof.value)
 
 
-def _improve_on_sphere(problem: Problem, proof: Proof, size: int) -> WorkingSet:
-    """Where no point stands out, a larger sample is worth more than a full pass."""
+def _improve_on_sphere(problem: Problem, proof: Proof, working: WorkingSet) -> WorkingSet:
+    """Where no point stands out, a larger sample is worth more than a full pass; on a small input, neither is."""
+    size = working.size
+    if _small(proof):
+        return working
+    if proof.eps is None and problem.n < LARGER_SAMPLE * size:
+        _offer(working, proof, working.wander(working.positions(proof.indices)))
+        return working
     working = WorkingSet(problem, union(problem.space.source.sample(2 * size), proof.indices))
     _improve(working, proof, working.start())
     strides = _strides(problem, size)

@@ -12,43 +12,49 @@ from divmax._search.proof import Proof
 from divmax._search.working_set import WorkingSet
 from divmax._spaces.problem import Problem
 
+MOST_ENTRIES = 1 << 20  # of a sample
+
 
 def ceiling(problem: Problem, radius: float = math.inf) -> float:
     return problem.space.geometry.ceiling(problem.k, radius) if problem.scores is None else math.inf
 
 
-def hollow(records: Array) -> bool:
+def is_hollow(records: Array) -> bool:
     """Whether a sample's distances from its mean vary so little that they mostly reflect the mean's own error."""
+    records = records[:: 1 + records.size // MOST_ENTRIES]
     squares = np.square(records - records.mean(axis=0, dtype=np.float64)).sum(axis=1)
     return bool(squares.max() < squares.mean() * (1 + 16 / math.sqrt(records.size)))
 
 
-def suffices(problem: Problem, proof: Proof, working: WorkingSet, members: Indices) -> bool:
-    """Try the metric's own ceiling and the ball around the origin. True if the relaxation could add little."""
+def suffices(problem: Problem, proof: Proof, working: WorkingSet, members: Indices, *, hollow: bool = False) -> bool:
+    """Try the metric's ceiling and, if `hollow`, the ball around the origin. True if relaxing could add little."""
     geometry = problem.space.geometry
     proof.tighten(ceiling(problem))
     if proof.settled or not geometry.negative_type or problem.scores is not None:
         return proof.settled
     # On a sphere, the mean potential tells what the relaxation is worth.
     worth = problem.k / 2 * float(working.potentials(working.indicator(members)).mean())
-    if working.size < problem.n and _may_lie_on_a_sphere(problem, working):
+    if hollow:
         _try_ball(problem, proof, working, np.zeros((1, geometry.kernel.width)), np.ones(1), worth)
     return _enough(proof, worth)
 
 
-def suffices_around(problem: Problem, proof: Proof, working: WorkingSet, x: Floats, worth: float) -> bool:
+def suffices_around(
+    problem: Problem, proof: Proof, working: WorkingSet, x: Floats, worth: float, *, hollow: bool
+) -> bool:
     """The same for the ball around the mean of the relaxation's weights, which are worth `worth`."""
-    if _may_lie_on_a_sphere(problem, working):
+    if hollow:
         used = np.flatnonzero(x)
         _try_ball(problem, proof, working, working.problem.space.records(used), x[used], worth)
     return _enough(proof, worth)
 
 
-def _may_lie_on_a_sphere(problem: Problem, working: WorkingSet) -> bool:
+def may_hold(problem: Problem, working: WorkingSet) -> bool:
+    """Whether the points may lie on a sphere."""
     geometry = problem.space.geometry
     if not geometry.centred or geometry.linear or problem.scores is not None:
         return False
-    return hollow(working.problem.space.records(spaced(working.size, 96)))
+    return is_hollow(working.problem.space.records(spaced(working.size, 96)))
 
 
 def _near(bound: float, value: float, worth: float) -> bool:

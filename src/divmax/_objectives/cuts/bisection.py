@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from divmax._bounds.cuts import cut_floor
+from divmax._bounds.cuts import cut_floor, quick_floor
 from divmax._common.arrays import Indices
 from divmax._common.quotas import Quotas
 from divmax._core.cuts import EXACT_CUT, lightest_cut
@@ -53,6 +53,7 @@ def bisect(space: Space, proof: Proof) -> Activity:
     tree.refine(np.zeros(1, np.int64), np.zeros(1))
     members = tree.points[1::2].copy()
     proof.offer(members, -math.inf)
+    proof.tighten(-0.5 * quick_floor(space, degrees))
     proof.tighten(-0.5 * cut_floor(space, degrees))
     if proof.gap > SMALL_GAP:
         proof.offer(working.descend(members), -math.inf)

@@ -43,12 +43,12 @@ class LightestCut(SumObjective):
         """The best clique is a good start, and its bound gives one."""
         k, clique = problem.k, Proof()
         clique.deadline = proof.deadline
-        with clique.running():
+        try:
             outcome = solve_clique(problem, clique, thorough=proof.eps is not None)
+        finally:
+            proof.draft = clique.indices
+            proof.tighten(self.share(k) * clique.bound)
         proof.offer(clique.indices, self.value(problem.space.subset(clique.indices)))
-        proof.tighten(self.share(k) * clique.bound)
-        if clique.timed_out:
-            proof.poll(unbounded=True)
         points = neighbourhood(problem, outcome.working_set, proof.indices, max(4 * k, 192))
         patience, idle = self.patience(k), 0
         steps = min(5 * patience, self.walk_effort // (k * k))

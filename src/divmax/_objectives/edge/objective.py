@@ -22,6 +22,8 @@ from divmax._spaces.problem import Problem
 
 PER_MEMBER = 24  # points in the default call's working set
 EFFORT = 1.5e5  # its work of local search, per member
+HASTY_PICKS = 64
+GOLDEN = (5**0.5 - 1) / 2  # whose multiples spread most evenly
 FEW = 25  # up to this k a search usually ends in a proof, in few dimensions
 
 
@@ -34,6 +36,16 @@ class Edge(Objective):
 
     def greedy(self, problem: Problem, proof: Proof) -> None:
         self._traverse(problem, proof, problem.k)
+
+    def hasty(self, problem: Problem, proof: Proof) -> None:
+        """The set is an even sample, and the bound is from a short traversal, whose balls are fewer than k."""
+        space = problem.space
+        if proof.value == -math.inf:
+            members = problem.quotas.top(np.arange(problem.n, dtype=np.float64) * GOLDEN % 1)[0]
+            proof.offer(members, self.value(space.subset(members)))
+        proof.tighten(space.geometry.cap if math.isfinite(space.geometry.diameter) else math.inf)
+        if space.geometry.triangle:
+            proof.tighten(_bound(space, traverse(space, min(problem.k, HASTY_PICKS), np.zeros(1, np.int64)), None))
 
     def _traverse(self, problem: Problem, proof: Proof, size: int) -> Indices:
         """Offer the traversal with its bound. Returns about `size` points that hold it and spread likewise."""

@@ -94,7 +94,7 @@ class Spread:
 def sample_size(space: Space, k: int, per_member: int) -> int:
     """Outside boxes each point is dearer, and in many dimensions few are needed to fill the gaps."""
     size = min(per_member * k, MOST_POINTS) if has_few_coordinates(space) else min(per_member * k // 3, MOST_ROWS)
-    return min(space.n, max(2 * k, FEWEST_POINTS, size))
+    return min(space.n, max(2 * k, min(max(FEWEST_POINTS, size), space.room)))
 
 
 def continued(problem: Problem, members: Indices, size: int) -> Indices:

@@ -1,0 +1,6 @@
+from divmax._common.arrays import Floats, Indices
+
+class Enumeration:
+    finished: bool
+    def __init__(self, matrix: Floats, scores: Floats, k: int) -> None: ...
+    def search(self, work: float, cutoff: float) -> Indices | None: ...

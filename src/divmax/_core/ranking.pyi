@@ -1,0 +1,3 @@
+from divmax._common.arrays import Floats, Indices
+
+def largest_of_few(values: Floats, count: int) -> Indices: ...
