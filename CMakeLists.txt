@@ -31,7 +31,7 @@ function(add_core_module name)
     target_compile_options(${name} PRIVATE -fno-tree-loop-distribute-patterns)
   endif()
   if(NOT MSVC)
-    # Cython repeats a function's return type, attributes included, on its result variable.
+    # Cython repeats an inline function's return type, attributes included, on its result variable.
     target_compile_options(${name} PRIVATE -Wno-attributes)
   endif()
   install(TARGETS ${name} DESTINATION divmax/_core)

@@ -19,13 +19,15 @@ test: $(VENV)/.built $(VENV)/.group-test
 test-checked:
 	$(MAKE) test VENV=.venv-checked OPTIONS="-Ccmake.define.DIVMAX_CHECKED=ON -Ccmake.define.DIVMAX_PORTABLE=ON"
 
-# Builds a wheel from the source distribution, and uses it from another folder with NumPy alone.
+# Builds a wheel from the source distribution, uses it from another folder with NumPy alone, and runs the quick tests.
 test-package: $(VENV)/.group-build
 	rm -rf dist build/package
 	$(BIN)/python -m build --outdir dist . > /dev/null
 	$(PYTHON) -m venv build/package
 	build/package/bin/python -m pip --quiet --disable-pip-version-check install dist/*.whl
 	cd build/package && bin/python -c "import divmax; assert divmax.select([0, 1, 5], 2).value == 5"
+	build/package/bin/python -m pip --quiet --disable-pip-version-check install pytest scipy
+	build/package/bin/python -m pytest -q tests/api/test_brute_force.py tests/api/test_corners.py tests/bounds
 
 # The adapters against the packages that they replace.
 test-peers: $(VENV)/.built $(VENV)/.group-test $(VENV)/.peers

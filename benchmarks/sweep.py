@@ -39,8 +39,8 @@ def draw(speed_ups: np.ndarray, path: Path) -> None:
         for (i, j), ratio in np.ndenumerate(panel):
             label = f"{ratio:.0f}" if ratio >= 9.95 else f"{ratio:.1f}" if ratio >= 0.095 else f"{ratio:.2f}"
             ax.text(j, i, label, ha="center", va="center", size=8, color="black" if 1 / 15 < ratio < 15 else "white")
-        ax.set_title(objective)
-        ax.set_xticks(range(len(SIZES)), [f"{k}\nof {n // 1000}k" for n, k in SIZES], size=8)
+        ax.set(title=objective, xlabel="k, and below it n")
+        ax.set_xticks(range(len(SIZES)), [f"{k}\n{n // 1000}k" for n, k in SIZES], size=8)
         ax.set_yticks(range(len(panel)), [f"{metric}, {d}-D" for metric in METRICS for d in WIDTHS], size=9)
     picture.savefig(path)
 

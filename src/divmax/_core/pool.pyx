@@ -183,9 +183,9 @@ def pick_from(
     cdef double measured[LANES]
     cdef index tile, j, best, done = 0, last = size - 1 - np.argmin(values[::-1])
     cdef double bar = 0 if everyone else nearest[last]
-    cdef bint admitted
+    cdef bint admitted, started = np.max(values) == INFINITY  # with no picks yet, the first has no distance
     with nogil:
-        while done < chosen.shape[0] and (done == 0 or out[done - 1] > radius):
+        while done < chosen.shape[0] and (done <= started or out[done - 1] > radius):
             best = 0
             for tile in range(ntiles):
                 if tops[tile] > tops[best]:

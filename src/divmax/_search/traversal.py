@@ -18,6 +18,7 @@ from divmax._spaces import Space
 from divmax._spaces.farthest import Farthest, Picks
 
 BOXED_WIDTH = 4  # beyond this many coordinates, a pick is near too many boxes
+ONE_POOL = 400  # so few points need neither boxes nor passes
 STRIDE = 4096  # picks between two polls
 POOL_SHARE = 64  # the pool holds one point in this many,
 POOL_WORK = 20_000  # or fewer, so that a pick from it costs no more than this
@@ -131,6 +132,20 @@ def traverse(
     far.
     """
     quotas = quotas or Quotas.free(space.n, count)
+    if (
+        len(start) == 1
+        and quotas.labels is None
+        and space.kernel.tiled
+        and space.n <= ONE_POOL
+        and not space.source.remote
+    ):
+        values = np.full(space.n, np.finfo(float).max)
+        values[start] = np.inf
+        picks, distances = pick_from(
+            space.kernel, space.records(), np.arange(space.n), values, True, quotas.gate(), count, radius
+        )
+        distances[0] = np.inf
+        return picks, distances
     walker = (InBoxes if fits_boxes(space) else InPasses)(space, quotas.gate(), quotas.labels)
     parts, done = [(start, walker.force(start))], len(start)
     while done < min(count, space.n):

@@ -27,7 +27,7 @@ class Stars(Family):
 
 
 class Star(LightestCut):
-    name, rule, cluster_radius, walk_effort = "star", Rule.STAR, 4, 4_000_000
+    name, rule, cluster_radius, walk_effort = "star", Rule.STAR, 4, 600_000
 
     def terms(self, k: int) -> int:
         return k - 1

@@ -21,7 +21,8 @@ from divmax._spaces import Space
 from divmax._spaces.problem import Problem
 
 PER_MEMBER = 24  # points in the default call's working set
-EFFORT = 1.5e5  # its work of local search, per member
+EFFORT = 1.5e5  # its work of local search per member,
+LEAST_EFFORT = 2.5e4  # or on a small input this plus two distances per point
 HASTY_PICKS = 64
 GOLDEN = (5**0.5 - 1) / 2  # whose multiples spread most evenly
 FEW = 25  # up to this k a search usually ends in a proof, in few dimensions
@@ -82,7 +83,7 @@ class Edge(Objective):
         points = self._traverse(problem, proof, sample_size(problem.space, k, PER_MEMBER))
         if len(forced) < k and (len(forced) >= 2 or not proof.settled):
             spread = Spread(problem, points, proof.indices, forced)
-            for gained in spread.climb(EFFORT * k):
+            for gained in spread.climb(min(EFFORT, LEAST_EFFORT + 2 * problem.n * problem.space.kernel.cost) * k):
                 if gained:
                     proof.offer(spread.members, spread.value, ties=True)
                 proof.poll()

@@ -21,7 +21,7 @@ FIRST_REACH = 0.15  # of the spacing: how far polishing looks around each member
 NEARBY = 48  # points that it takes from there
 POLISH = 1e5  # its work in one round, per member
 FIRST_SAMPLE, DOUBLINGS = 32, 2  # points per member in the working sets of a search
-FEWEST_POINTS, MOST_POINTS = 256, 1 << 20  # in a working set
+FEWEST_POINTS, MOST_POINTS = 96, 1 << 20  # in a working set
 MOST_ROWS = 4096  # the same where each new member costs a whole row, unless k is large
 
 
