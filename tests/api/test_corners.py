@@ -55,6 +55,7 @@ def test_five_of_a_hundred_directions_are_proven():
 
 @pytest.mark.parametrize("metric", ["cityblock", "line", "gower"])
 def test_tables_along_the_axes_bound_every_potential(metric):
+    excess = []
     for seed in range(60):
         rng = np.random.default_rng(seed)
         X = cloud(rng, 600)[:, : 1 if metric == "line" else None]
@@ -68,7 +69,8 @@ def test_tables_along_the_axes_bound_every_potential(metric):
                 space.records(), np.full(1, -np.inf), np.zeros(600), None, 600
             )[2]
             assert (bounds >= exact).all()
-            assert np.median(bounds / exact) < 1.2
+            excess.append(np.median(bounds / exact))
+    assert len(excess) > 40 and np.median(excess) < 1.02  # one far point of the support can stretch the chords
 
 
 @pytest.mark.parametrize(("metric", "q"), [("euclidean", 1), ("euclidean", 2), ("sqeuclidean", 1)])

@@ -157,5 +157,4 @@ def traverse(
         space.clock.poll()
         if told is not None:
             told(done)
-    picks, spacings = zip(*parts, strict=True)
-    return np.concatenate(picks), np.concatenate(spacings)
+    return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])

@@ -41,9 +41,10 @@ class Outcome:
 
 
 def working_size(problem: Problem) -> int:
-    """About as many points as the second-level cache holds, and fewer if a distance is slow."""
+    """About as many points as the second-level cache holds, and fewer if a distance is slow or k is small."""
     kernel = problem.space.kernel
-    size = min(max(128, min(768, 90_000 // kernel.width, int(25_000 / kernel.cost))), problem.space.room)
+    size = min(768, 32 * problem.k, 90_000 // kernel.width, int(25_000 / kernel.cost))
+    size = min(max(128, size), problem.space.room)
     return max(size, min(4 * problem.k, 3 * problem.k // 2 + 3 * MANY))
 
 
