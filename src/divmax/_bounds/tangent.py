@@ -37,7 +37,7 @@ def tangent_at(problem: Problem, indices: Indices, x: Floats, potentials: Floats
     ASSUMES that A = D + shift * I is negative semidefinite on sum = 0. For the 0/1 vector y of any set,
     (y - x)'A(y - x) <= 0 then rearranges to  y'Dy / 2 <= y . (Ax - shift / 2) - x'Ax / 2.
     """
-    used = np.flatnonzero(x)
+    (used,) = (x != 0).nonzero()
     # Covers the error of the distances, of their sums, and of sums updated from earlier ones.
     error = 4 * problem.space.kernel.rounding + 16 * (min(len(used), 4096) + 8) * ROUNDOFF
     values = potentials * (1 + error) + (shift * (x - 0.5) + error * abs(shift)) + problem.scores_of(indices)

@@ -5,13 +5,12 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from divmax._core.ranking import largest_of_few
+from divmax._core.ranking import MOST_VALUES, largest_of_few
 
 Array: TypeAlias = NDArray[Any]
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
 
-FEW = 2048  # values, among which the compiled selection is quicker than NumPy's
 ROUNDOFF = 2.0**-53
 
 
@@ -21,7 +20,7 @@ def largest(values: Floats, count: int) -> Indices:
         return np.arange(min(count, len(values)))
     if count == 1:
         return np.array([values.argmax()])
-    if len(values) <= FEW and values.dtype == np.float64:
+    if len(values) <= MOST_VALUES and values.dtype == np.float64:
         return largest_of_few(values, count)
     cut = np.partition(values, -count)[-count]
     chosen = values > cut

@@ -1,39 +1,56 @@
 """Selecting among a few thousand values, where NumPy's calls cost more than its loops."""
 
+from libc.stdint cimport uint64_t
+
 from divmax._core.simd cimport index
 
 import numpy as np
 
+cdef enum:
+    FEW = 2048
 
-cdef double from_the_top(double* values, index count, index rank) noexcept nogil:
-    """The value with `rank` others before it in falling order, by Hoare's selection. Reorders them."""
-    cdef index i, j, low = 0, high = count - 1
-    cdef double pivot
-    while low < high:
-        pivot, i, j = values[rank], low, high
-        while i <= j:
-            while values[i] > pivot:
-                i += 1
-            while values[j] < pivot:
-                j -= 1
-            if i <= j:
-                values[i], values[j] = values[j], values[i]
-                i, j = i + 1, j - 1
-        low, high = i if j < rank else low, j if rank < i else high
-    return values[rank]
+MOST_VALUES = FEW  # among which this selection is quicker than NumPy's
+
+
+cdef double from_the_top(double* values, double* spare, index count, index rank) noexcept nogil:
+    """The value with `rank` others before it in falling order. Overwrites both arrays; its loop has no branch."""
+    cdef index i, above, below
+    cdef double value, pivot
+    cdef uint64_t seed = 1
+    while True:
+        seed = seed * <uint64_t>6364136223846793005 + 1
+        pivot, above, below = values[<index>(seed >> 33) % count], 0, 0
+        for i in range(count):
+            value = values[i]
+            values[above], spare[below] = value, value
+            above += value > pivot
+            below += value < pivot
+        if rank < above:
+            count = above
+        elif rank < count - below:
+            return pivot
+        else:
+            values, spare, rank, count = spare, values, rank - (count - below), below
 
 
 def largest_of_few(const double[:] values not None, index count):
     """The positions of the `count` largest values, ascending, for 0 < count <= len(values). Ties go to the earlier."""
-    cdef double[::1] scratch = np.array(values)
-    cdef index i, kept = 0, ties = count
-    cdef double cut = from_the_top(&scratch[0], values.shape[0], count - 1)
-    result = np.empty(count + 1, np.int64)
+    cdef index i, kept = 0, ties = count, n = values.shape[0]
+    cdef double scratch[2][FEW]
+    cdef double value
+    if not 0 < count <= n <= FEW:
+        raise ValueError("expected a count among few values")
+    for i in range(n):
+        scratch[0][i] = values[i]
+    cdef double cut = from_the_top(scratch[0], scratch[1], n, count - 1)
+    result = np.empty(count, np.int64)
     cdef index[::1] out = result
-    for i in range(values.shape[0]):
+    for i in range(n):
         ties -= values[i] > cut
-    for i in range(values.shape[0]):
-        out[kept] = i
-        kept += values[i] > cut or (values[i] == cut and ties > 0)
-        ties -= values[i] == cut
+    for i in range(n):
+        value, out[kept] = values[i], i
+        kept += (value > cut) | ((value == cut) & (ties > 0))
+        ties -= value == cut
+        if kept == count:
+            break
     return result[:kept]

@@ -37,17 +37,24 @@ cdef class Relaxation:
         start, stop, low, high = cells
         self.rows, self.m, self.ncells = rows, rows.count, len(start)
         self.linear, self.shift, self.start, self.stop = linear, shift, start, stop
-        self.x, self.g = np.array(weights, np.float64), potentials + shift * weights
-        self.total = weights.sum()
-        self.peak = np.abs(linear).max() + np.abs(shift * capacity).max()
-        self.peak += np.abs(potentials - linear).max()
-        self.low, self.high = np.concatenate((np.zeros(self.m), low)), np.concatenate((capacity, high)) + 0.0
-        self.rise, self.fall = np.empty((2, self.m))
-        self.region, self.support = np.empty((2, self.m), np.int64)
-        self.cell_of, self.outer, self.up_at, self.down_at = np.empty((4, self.ncells), np.int64)
-        self.segment_end, self.segment_fence = np.empty((2, 2 * self.ncells), np.int64)
-        self.mass, self.up, self.down, self.theta = np.empty((4, self.ncells))
-        self.reachable, self.listed = np.empty(self.ncells, np.uint8), np.empty(self.m, np.uint8)
+        cdef index i, m = self.m
+        cdef const double[::1] x = weights, g = potentials, most = capacity, least_sum = low, most_sum = high
+        cdef double[:, ::1] floats = np.zeros((6, m + self.ncells)), cell_floats = np.empty((4, self.ncells))
+        cdef index[:, ::1] integers = np.empty((2, m), np.int64), lists = np.empty((6, 2 * self.ncells), np.int64)
+        cdef double constant = 0, bend = 0, sums = 0
+        self.x, self.g, self.rise, self.fall = floats[0, :m], floats[1, :m], floats[2, :m], floats[3, :m]
+        self.low, self.high, self.region, self.support = floats[4], floats[5], integers[0], integers[1]
+        self.cell_of, self.outer, self.up_at, self.down_at = lists[0], lists[1], lists[2], lists[3]
+        self.segment_end, self.segment_fence = lists[4], lists[5]
+        self.mass, self.up, self.down, self.theta = cell_floats[0], cell_floats[1], cell_floats[2], cell_floats[3]
+        self.reachable, self.listed = np.empty(self.ncells, np.uint8), np.empty(m, np.uint8)
+        for i in range(m):
+            self.x[i], self.g[i], self.high[i] = x[i], g[i] + self.shift[i] * x[i], most[i]
+            constant, bend = larger(constant, fabs(self.linear[i])), larger(bend, fabs(self.shift[i] * most[i]))
+            sums = larger(sums, fabs(g[i] - self.linear[i]))
+        for i in range(self.ncells):
+            self.low[m + i], self.high[m + i] = least_sum[i], most_sum[i]
+        self.total, self.peak = weights.sum(), constant + bend + sums
         self.relist()
         self.arrange()
 

@@ -158,3 +158,18 @@ cdef class Rows:
             for i in range(rows.shape[0]):
                 self.add_row(&out[i, 0], rows[i], 1)
         return result
+
+
+def changes(const double[::1] x not None, const double[::1] before not None):
+    """Where x differs from `before`, by how much, and how many of its own entries are not 0."""
+    cdef index i, count = 0, used = 0
+    places, amounts = np.empty(x.shape[0], np.int64), np.empty(x.shape[0])
+    cdef index[::1] where = places
+    cdef double[::1] by = amounts
+    for i in range(x.shape[0]):
+        used += x[i] != 0
+    for i in range(x.shape[0]):
+        if x[i] != before[i]:
+            where[count], by[count] = i, x[i] - before[i]
+            count += 1
+    return places[:count], amounts[:count], used

@@ -4,7 +4,7 @@ import numpy as np
 
 from divmax._common.arrays import Floats, Indices
 from divmax._core.relaxation import Relaxation
-from divmax._core.rows import Rows
+from divmax._core.rows import Rows, changes
 from divmax._core.swaps import Swaps
 from divmax._search.greedy import greedy
 from divmax._search.proof import SLICE
@@ -49,16 +49,16 @@ class WorkingSet:
 
     def potentials(self, x: Floats) -> Floats:
         """D x, not to be changed. One sum is kept, and those for similar weights add their difference to it."""
-        (used,) = x.nonzero()
         if self._anchor is not None:
             weights, sums = self._anchor
-            (changed,) = (x != weights).nonzero()
+            changed, amounts, count = changes(x, weights)
             if not len(changed):
                 return sums
-            if 2 * len(changed) < len(used):
-                result = self._add(sums.copy(), changed, (x - weights)[changed])
+            if 2 * len(changed) < count:
+                result = self._add(sums.copy(), changed, amounts)
                 if (4 * result >= sums).all():  # else too much has cancelled
                     return result
+        (used,) = (x != 0).nonzero()
         self._anchor = x.copy(), self._add(np.zeros(self.size), used, x[used])
         return self._anchor[1]
 
@@ -82,7 +82,7 @@ class WorkingSet:
                 x[points] = 1
                 np.add(sums, part, out=sums)
 
-        members = greedy(self.problem, add, max(1, k // 512))
+        members = greedy(self.problem, add, max(1, k // 512, min(k // 64, int(SLICE / self._row_cost))))
         self._anchor = x, sums
         return members
 

@@ -119,7 +119,10 @@ class ArraySource:
         return cls(np.arange(n, dtype=np.float64)[:, None])
 
     def block(self, rows: slice | Indices) -> Array:
-        return self.rows[rows] if self.encode is None else self.encode(self.rows[rows])
+        # `take` is several times quicker on narrow rows, but would first copy an array of any other layout.
+        compact = not isinstance(rows, slice) and isinstance(self.rows, np.ndarray) and self.rows.flags.carray
+        block = self.rows.take(rows, axis=0) if compact else self.rows[rows]
+        return block if self.encode is None else self.encode(block)
 
     def take(self, indices: Indices) -> Array:
         return self.block(indices)

@@ -23,6 +23,7 @@ THINNING = 17  # from one sample to the next; prime, so that periodic data does 
 MOST_PASSES = 8
 PASS_EFFORT = 8  # all passes together measure against about this many times k points
 WIDE = 12  # from this dimension on, the points farthest from the mean are a better start than a sample
+CHEAP_PASS = 1e6  # coordinates; in fewer dimensions those points join a sample if finding them costs this little
 MANY = 500  # beyond this k, the relaxation is a quicker way to a good set than swaps
 SMALL_GAP = 1e-4  # the default call makes no pass to improve on this
 LOOSE = 0.02  # a gap that is worth the bound from the largest distances
@@ -130,15 +131,18 @@ def _strides(problem: Problem, size: int) -> list[int]:
 
 
 def _first_working_set(problem: Problem, size: int) -> tuple[WorkingSet, list[int]]:
-    """The points farthest from the mean, or else a sample; and the strides of the samples still to come."""
+    """The points farthest from the mean, a sample, or both; and the strides of the samples still to come."""
     space, quotas, geometry = problem.space, problem.quotas, problem.space.geometry
-    if (geometry.dimension >= WIDE or space.source.remote) and geometry.screened and not geometry.linear:
+    alone = geometry.dimension >= WIDE or space.source.remote
+    cheap = space.n * geometry.dimension <= CHEAP_PASS + 4 * problem.k * size
+    if (alone or cheap) and geometry.screened and not geometry.linear:
         sample = space.source.sample(min(256, space.room))
+        wanted, others = (size, sample[::8]) if alone else (max(size // 2, problem.k), space.source.sample(size // 2))
         records = space.records(sample)
         if not (geometry.centred and sphere.is_hollow(records)):
             weights, bars = np.full(len(sample), problem.k / len(sample)), np.where(quotas.high, -np.inf, np.inf)
-            found = space.scan(records, weights, bars, size, quotas, problem.scores, rough=True)
-            return WorkingSet(problem, quotas.completed(union(found.indices, sample[::8]))), []
+            found = space.scan(records, weights, bars, wanted, quotas, problem.scores, rough=True)
+            return WorkingSet(problem, quotas.completed(union(found.indices, others))), []
     return WorkingSet(problem, quotas.completed(space.source.sample(size))), _strides(problem, size)
 
 
@@ -202,7 +206,7 @@ def _relax_in_passes(problem: Problem, proof: Proof, size: int) -> Outcome:
             ):
                 break
             effort -= 0 if space.geometry.linear else len(tangent.weights)
-        used = np.flatnonzero(x)
+        (used,) = (x != 0).nonzero()
         support, weights = working.indices[used], x[used]
         working = _renewed(problem, working, tangent.values, found.indices, support, proof.indices)
         x = np.zeros(working.size)
