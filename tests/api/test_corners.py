@@ -13,6 +13,7 @@ from divmax._core.sieve import Sieve
 from divmax._input.constraints import read_quotas
 from divmax._objectives import read_objective
 from divmax._search.enumeration import search_sets
+from divmax._search.greedy import greedy
 from divmax._search.proof import Proof
 from divmax._spaces import make_space
 from divmax._spaces.problem import Problem
@@ -26,8 +27,8 @@ def problem_of(X, options, k, include=None, scores=None):
 
 
 def test_largest_keeps_the_earlier_of_ties():
-    for size, count in itertools.product((5, 300, 3000), (2, 4)):
-        values = RNG.integers(-3, 3, size).astype(float)
+    for size, count in itertools.product((5, 300, 2048, 3000), (2, 4, 299)):
+        values = RNG.integers(-3, RNG.choice([-2, 3, 10**6]), size).astype(float)
         assert largest(values, count).tolist() == sorted(np.argsort(-values, kind="stable")[:count])
 
 
@@ -73,15 +74,23 @@ def test_tables_along_the_axes_bound_every_potential(metric):
     assert len(excess) > 40 and np.median(excess) < 1.02  # one far point of the support can stretch the chords
 
 
-@pytest.mark.parametrize(("metric", "q"), [("euclidean", 1), ("euclidean", 2), ("sqeuclidean", 1)])
-def test_greedy_in_shells_is_the_greedy_set(metric, q, monkeypatch):
+@pytest.mark.parametrize("way", ["in cache", "shells", "sketch"])
+@pytest.mark.parametrize(("metric", "q"), [("euclidean", 1), ("euclidean", 2), ("cosine", 1), ("correlation", 1)])
+def test_each_greedy_pick_adds_the_most(way, metric, q, monkeypatch):
+    monkeypatch.setattr("divmax._search.greedy.IN_CACHE", 10**9 * (way == "in cache"))
+    monkeypatch.setattr("divmax._search.shells.FEWEST_POINTS", 10**9 * (way != "shells"))
+    monkeypatch.setattr("divmax._search.sketched.FEWEST_POINTS", 10**9 * (way != "sketch"))
     for seed in range(20):
-        rng = np.random.default_rng(seed)
-        X = [rng.standard_normal((2000, 9)), rng.standard_cauchy((2000, 2)), rng.random((2000, 3)) + 1e3][seed % 3]
-        monkeypatch.setattr("divmax._search.shells.FEWEST_POINTS", 10**9)
-        expected = divmax.select(X, 40, metric=metric, q=q, method="greedy").indices
-        monkeypatch.setattr("divmax._search.shells.FEWEST_POINTS", 0)
-        assert np.array_equal(divmax.select(X, 40, metric=metric, q=q, method="greedy").indices, expected)
+        rng, shape = np.random.default_rng(seed), (700, (3, 9, 40)[seed % 3])
+        X = [rng.standard_normal(shape), rng.standard_cauchy(shape), rng.random(shape) + 30][seed // 3 % 3]
+        X = X[rng.integers(60, size=700)] if seed % 7 == 0 else X.astype(np.float32 if seed % 2 else float)
+        D, include = matrix_of(X.astype(float), metric) ** q, [5, 9] * (seed % 4 == 1)
+        scores = rng.standard_normal(700) * D.mean() if seed % 5 == 2 else None
+        picks = greedy(problem_of(X, {"metric": metric, "q": q}, 30, include, scores))
+        assert len(set(picks)) == 30 and picks[: len(include)].tolist() == include
+        for count in range(len(include) or 1, 30):
+            gains = D[picks[:count]].sum(axis=0) + (0 if scores is None else scores)
+            assert gains[picks[count]] >= np.delete(gains, picks[:count]).max() - 1e-9 * abs(gains).max()
 
 
 def test_a_large_k_under_cosine():

@@ -5,8 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from divmax._common.arrays import Floats, Indices, largest
+from divmax._core.rows import Rows
 from divmax._search.shells import greedy_in_shells, has_shells
+from divmax._search.sketched import SketchedGains, pays_to_sketch
 from divmax._spaces.problem import Problem
+from divmax._spaces.source import CHUNK_WORK
+
+IN_CACHE = 500_000  # coordinates and distances, few enough for one compiled loop that keeps them all
 
 
 def greedy(problem: Problem, add: Callable[[Floats, Indices], object] | None = None, batch: int = 1) -> Indices:
@@ -16,8 +21,12 @@ def greedy(problem: Problem, add: Callable[[Floats, Indices], object] | None = N
     For a metric at q = 1, one at a time and without constraints, the clique is at least half the optimum.
     """
     space, quotas, k = problem.space, problem.quotas, problem.k
+    small = problem.n * (k + space.kernel.width) <= IN_CACHE and problem.n * k * space.kernel.cost <= CHUNK_WORK
+    if add is None and quotas.labels is None and small:
+        return Rows(space.kernel, space.records()).greedy(problem.scores_of(np.arange(problem.n)), k)
     if add is None and problem.scores is None and quotas.labels is None and has_shells(space):
         return greedy_in_shells(space, k, int(space.potentials(space.records(np.zeros(1, np.int64))).argmax()))
+    sketched = SketchedGains(problem) if add is None and pays_to_sketch(problem) else None
     add = add or (lambda total, points: space.potentials(space.records(points), out=total))
     gains = np.zeros(problem.n) if problem.scores is None else problem.scores.copy()
     counts = np.zeros(len(quotas.low), np.int64)
@@ -48,7 +57,7 @@ def greedy(problem: Problem, add: Callable[[Floats, Indices], object] | None = N
         points = admit(largest(start, 1))
     chosen, count = [points], len(points)
     while count < k:
-        add(gains, points)
+        (sketched or add)(gains, points)
         gains[points] = -np.inf
         points = admit(largest(gains, min(batch, k - count)))
         chosen.append(points)

@@ -47,7 +47,8 @@ class Space:
         geometry.kernel, geometry.diameter = geometry.underlying, np.inf
         return Space(geometry, self.source, self.clock)
 
-    def _each_block(self, task: Callable[[Array, slice], None], queries: int) -> None:
+    def each_block(self, task: Callable[[Array, slice], None], queries: int) -> None:
+        """Call `task(records, rows)` on threads; it takes about as long as measuring against `queries` points."""
         source = self.source if isinstance(self.source, ArraySource) else ArraySource(self.records())
         cost = queries * self.kernel.cost + self.kernel.width
         self.clock.each_chunk(lambda rows, _: task(source.block(rows), rows), self.n, 8 * self.kernel.width, cost)
@@ -55,7 +56,7 @@ class Space:
     def distances(self, records: Array) -> Floats:
         """The matrix of distances from each of `records` to each point."""
         queries, out = self.kernel.prepared(records), np.empty((len(records), self.n))
-        self._each_block(lambda block, rows: self.kernel.fill(queries, block, out[:, rows]), len(queries))
+        self.each_block(lambda block, rows: self.kernel.fill(queries, block, out[:, rows]), len(queries))
         return out
 
     def distances_from(self, point: int) -> Floats:
@@ -77,7 +78,7 @@ class Space:
         queries = self.kernel.prepared(records)
         shares = np.ones(len(records)) if weights is None else weights
         total = np.zeros(self.n) if out is None else out
-        self._each_block(lambda block, rows: self.kernel.accumulate(queries, shares, block, total[rows]), len(queries))
+        self.each_block(lambda block, rows: self.kernel.accumulate(queries, shares, block, total[rows]), len(queries))
         return total
 
     def clique(self) -> float:
