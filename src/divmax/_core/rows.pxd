@@ -12,6 +12,7 @@ cdef class Rows:
     cdef object memory, outgrown
     cdef index padded, most_slots, hand, latest
 
+    cdef index first_size(self) noexcept
     cdef forget(self, memory)
     cdef int make_room(self) except -1 nogil
     cdef void stage(self, index i, index place) noexcept nogil

@@ -38,23 +38,27 @@ cdef class Rows:
     def __init__(self, Metric metric not None, records, Rows spent=None):
         cdef Block block = metric.view(records)
         cdef index padded = (block.count + LANES - 1) // LANES * LANES
-        self.metric, self.count = metric, block.count
-        self.tiles, self.queries = aligned(padded * metric.width), np.empty((4, metric.width))
+        cdef index size = padded * metric.width
+        self.metric, self.count, self.queries = metric, block.count, np.empty((4, metric.width))
+        self.padded, self.most_slots = padded, max(8, min(self.count + 4, CACHE_BYTES // (8 * padded + 8)))
+        # An allocator keeps one large block for the next call, where it would give several back to the system.
+        memory = aligned(size + (self.first_size() if spent is None else 0))
+        self.tiles, memory = memory[:size], memory[size:]
         with nogil:
             metric.load(block, NULL, block.count, &self.tiles[0])
-        self.padded, self.most_slots = padded, max(8, min(self.count + 4, CACHE_BYTES // (8 * padded + 8)))
-        memory = None
         if spent is not None:
             memory = spent.memory
             spent.forget(None)
         self.forget(memory)
 
+    cdef index first_size(self) noexcept:
+        return max(8 * self.padded, min(self.most_slots * self.padded, FIRST_BYTES // 8))
+
     cdef forget(self, memory):
         """Start over with an empty cache, in `memory` if that will do for a start."""
-        cdef index slots = min(self.most_slots, max(8, FIRST_BYTES // (8 * self.padded + 8)))
-        if memory is None or len(memory) < slots * self.padded:
-            memory = aligned(FIRST_BYTES // 8 if 8 < slots < self.most_slots else slots * self.padded)
-        slots = min(self.most_slots, len(memory) // max(self.padded, 1))
+        if memory is None or len(memory) < self.first_size():
+            memory = aligned(self.first_size())
+        cdef index slots = min(self.most_slots, len(memory) // max(self.padded, 1))
         self.memory, self.cache = memory, memory[:slots * self.padded].reshape(slots, self.padded)
         self.slot_of, self.row_in = np.full(self.count, -1, np.int64), np.full(self.most_slots, -1, np.int64)
         self.hand, self.latest = 0, -1

@@ -23,7 +23,7 @@ THINNING = 17  # from one sample to the next; prime, so that periodic data does 
 MOST_PASSES = 8
 PASS_EFFORT = 8  # all passes together measure against about this many times k points
 WIDE = 12  # from this dimension on, the points farthest from the mean are a better start than a sample
-CHEAP_PASS = 1e6  # coordinates; in fewer dimensions those points join a sample if finding them costs this little
+CHEAP_PASS = 2e5  # coordinates; in fewer dimensions those points join a sample if finding them costs this little
 MANY = 500  # beyond this k, the relaxation is a quicker way to a good set than swaps
 SMALL_GAP = 1e-4  # the default call makes no pass to improve on this
 LOOSE = 0.02  # a gap that is worth the bound from the largest distances
@@ -142,7 +142,8 @@ def _first_working_set(problem: Problem, size: int) -> tuple[WorkingSet, list[in
         if not (geometry.centred and sphere.is_hollow(records)):
             weights, bars = np.full(len(sample), problem.k / len(sample)), np.where(quotas.high, -np.inf, np.inf)
             found = space.scan(records, weights, bars, wanted, quotas, problem.scores, rough=True)
-            return WorkingSet(problem, quotas.completed(union(found.indices, others))), []
+            first = WorkingSet(problem, quotas.completed(union(found.indices, others)))
+            return first, [] if alone else _strides(problem, size)
     return WorkingSet(problem, quotas.completed(space.source.sample(size))), _strides(problem, size)
 
 
