@@ -108,7 +108,7 @@ cdef class Sketch:
         """For the rows from `start`, out = at least score + weight * |row - target|^2, up to rounding; -inf stays."""
         cdef double[::1] record = self.padded(target)
         cdef int16_t[::1] codes = np.empty(self.width, np.int16)
-        cdef double[::1] zeros = np.zeros(BATCH)
+        cdef const double[::1] zeros = np.zeros(BATCH)
         cdef Terms aim
         cdef index i, count = out.shape[0]
         with nogil:
