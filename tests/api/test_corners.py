@@ -147,6 +147,15 @@ def test_very_wide_input_is_not_copied(metric):
     assert result.value == pytest.approx(matrix_of(X[result.indices], metric).sum() / 2)
 
 
+def test_wide_queries_are_taken_in_parts(monkeypatch):
+    monkeypatch.setattr("divmax._spaces.space.COPY_BYTES", 1)
+    X, weights = RNG.standard_normal((50, 7)), RNG.random(50)
+    space = make_space(X, "cosine", None, 1, 1)
+    assert space.room < 50
+    assert space.matrix() == pytest.approx(matrix_of(X, "cosine"))
+    assert space.potentials(space.records(), weights) == pytest.approx(matrix_of(X, "cosine") @ weights)
+
+
 def test_cells_report_progress(monkeypatch):
     monkeypatch.setattr("divmax._search.net.SLICE", 1e5)
     seen = []

@@ -5,6 +5,7 @@ A member of any set has a star of at most H, the sum of its k - 1 largest distan
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -21,17 +22,19 @@ def extreme_sums(space: Space, count: int, poll: Callable[[], None], floor: Floa
 
     A negative count sums the smallest distances, the one to itself included.
     """
-    sums, step = np.empty(space.n), max(1, BLOCK_ENTRIES // space.n)
+    sums, step = np.empty(space.n), max(1, min(BLOCK_ENTRIES // space.n, space.room))
     for start in range(0, space.n, step):
         rows = slice(start, min(start + step, space.n))
         block = space.distances(space.records(np.arange(rows.start, rows.stop)))
-        block.sort(axis=1)  # no slower than a partition, and it fixes the order of the sum
-        block = block[:, -count:] if count > 0 else block[:, :-count]
-        if floor is not None:
-            block = np.maximum(block, floor[rows, None])
-        sums[rows] = block.sum(axis=1)
+        sums[rows] = _row_sums(block, count, None if floor is None else floor[rows])
         poll()
     return sums
+
+
+def _row_sums(block: Floats, count: int, floor: Floats | None) -> Floats:
+    block.sort(axis=1)  # no slower than a partition, and it fixes the order of the sum
+    block = block[:, -count:] if count > 0 else block[:, :-count]
+    return (block if floor is None else np.maximum(block, floor[:, None])).sum(axis=1)
 
 
 class Cover:
@@ -57,15 +60,25 @@ class Cover:
         self.space = space.subset(self.points)
         self.affordable = space.geometry.triangle or problem.n <= space.geometry.pairs_limit
 
+    @cached_property
+    def _matrix(self) -> Floats:
+        return self.space.matrix()
+
+    def _sums(self, alive: Indices, floor: Floats | None) -> Floats:
+        """Peeling asks for the same distances again and again, so they are kept if they are few."""
+        if self.space.geometry.triangle and self.space.n**2 <= BLOCK_ENTRIES:
+            return _row_sums(self._matrix.take(alive, axis=0).take(alive, axis=1), self.problem.k - 1, floor)
+        return extreme_sums(self.space.subset(alive), self.problem.k - 1, self.poll, floor)
+
     def _stars(self, alive: Indices, ball: bool) -> tuple[Floats, float]:
         """H among the points at the positions `alive`, and in the ball if that counts, which is else -inf."""
         k, lift = self.problem.k, self.space.kernel.lift
         if not ball or self.radius is None:
-            return extreme_sums(self.space.subset(alive), k - 1, self.poll), -math.inf
+            return self._sums(alive, None), -math.inf
         to_ball = lift(self.radii[alive] + self.radius)
         within = np.full(k - 1, lift(2 * self.radius))
         ball_star = np.sort(np.concatenate((to_ball, within)))[1 - k :].sum()
-        return extreme_sums(self.space.subset(alive), k - 1, self.poll, to_ball), float(ball_star)
+        return self._sums(alive, to_ball), float(ball_star)
 
     def clique_bound(self) -> float:
         """The clique is half the sum of its members' stars."""

@@ -136,7 +136,7 @@ def traverse(
         len(start) == 1
         and quotas.labels is None
         and space.kernel.tiled
-        and space.n <= ONE_POOL
+        and space.n <= min(ONE_POOL, space.room)
         and not space.source.remote
     ):
         values = np.full(space.n, np.finfo(float).max)

@@ -53,10 +53,17 @@ class Space:
         cost = queries * self.kernel.cost + self.kernel.width
         self.clock.each_chunk(lambda rows, _: task(source.block(rows), rows), self.n, 8 * self.kernel.width, cost)
 
+    def _each_pair(self, records: Array, task: Callable[[Floats, slice, Array, slice], None]) -> None:
+        """`each_block` for the prepared `records`, a part at a time if they are very wide."""
+        step = self.room
+        for part in (slice(start, start + step) for start in range(0, len(records), step)):
+            queries = self.kernel.prepared(records[part])
+            self.each_block(partial(task, queries, part), len(queries))
+
     def distances(self, records: Array) -> Floats:
         """The matrix of distances from each of `records` to each point."""
-        queries, out = self.kernel.prepared(records), np.empty((len(records), self.n))
-        self.each_block(lambda block, rows: self.kernel.fill(queries, block, out[:, rows]), len(queries))
+        out = np.empty((len(records), self.n))
+        self._each_pair(records, lambda queries, part, block, rows: self.kernel.fill(queries, block, out[part, rows]))
         return out
 
     def distances_from(self, point: int) -> Floats:
@@ -75,10 +82,10 @@ class Space:
 
     def potentials(self, records: Array, weights: Floats | None = None, out: Floats | None = None) -> Floats:
         """For each point the weighted sum of its distances to `records`, added to `out` if that is given."""
-        queries = self.kernel.prepared(records)
         shares = np.ones(len(records)) if weights is None else weights
         total = np.zeros(self.n) if out is None else out
-        self.each_block(lambda block, rows: self.kernel.accumulate(queries, shares, block, total[rows]), len(queries))
+        add = self.kernel.accumulate
+        self._each_pair(records, lambda queries, part, block, rows: add(queries, shares[part], block, total[rows]))
         return total
 
     def clique(self) -> float:
