@@ -48,7 +48,7 @@ def check_not_packed(rows: Any, *, words: bool) -> None:
     if not isinstance(rows, np.ndarray) or rows.dtype.kind not in "iu" or not rows.size:
         return
     sample = np.ascontiguousarray(rows[spaced(len(rows), 64), :512])
-    if rows.itemsize > 1 and not (words and sample.max() >> (8 * rows.itemsize - 4) > 0):
+    if rows.itemsize > 1 and not (words and int(sample.max()) >> (8 * rows.itemsize - 4) > 0):
         return
     values = np.bincount(sample.view(np.uint8).ravel(), minlength=256)[1:]
     uses = (np.unpackbits(np.arange(1, 256, dtype=np.uint8)[:, None], axis=1) * values[:, None]).sum(axis=0)
