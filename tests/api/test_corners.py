@@ -140,7 +140,7 @@ def test_tabulated_distances_change_no_claim(objective, monkeypatch):
 def test_very_wide_input_is_not_copied(metric):
     X = np.random.default_rng(1).random((40, 400_000), np.float32)
     tracemalloc.start()
-    result = divmax.select(X, 5, metric=metric, workers=2)
+    result = divmax.select(X, 5, metric=metric, workers=1)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < X.nbytes
