@@ -1,6 +1,6 @@
 """Time the default call over objectives, metrics, n, d and k, beside NumPy's greedy loop, and draw the speed-ups.
 
-That loop takes the same time for each pick, so it is timed on a few and scaled. For "edge" it is the traversal.
+That loop takes the same time for each pick, so beyond 100 picks its time is scaled. For "edge" it is the traversal.
 """
 
 import argparse
@@ -19,14 +19,14 @@ OBJECTIVES = ("clique", "edge", "star", "bipartition")
 METRICS = ("euclidean", "cosine", "cityblock", "chebyshev")
 WIDTHS = (3, 16, 128)
 SIZES = [(n, k) for n in (10**3, 10**4, 10**5) for k in (10, 100, 1000) if 10 * k <= n]
-TIMED_PICKS = 10
+TIMED_PICKS = 100
 PLOT = Path(__file__).resolve().parent.parent / "docs" / "sweep.png"
 
 
 def baseline_seconds(X: np.ndarray, k: int, metric: str, objective: str) -> float:
     loop = pickers.numpy_traversal if objective == "edge" else pickers.numpy_greedy
-    few, more = (timed(partial(loop, X, picks, metric), 0.03)[1] for picks in (TIMED_PICKS, min(k, 3 * TIMED_PICKS)))
-    return few if k == TIMED_PICKS else few + (more - few) / (2 * TIMED_PICKS) * (k - TIMED_PICKS)
+    picks = min(k, TIMED_PICKS)
+    return timed(partial(loop, X, picks, metric), 0.05)[1] * k / picks
 
 
 def draw(speed_ups: np.ndarray, path: Path) -> None:
