@@ -13,7 +13,7 @@ demo: $(VENV)/.built
 	$(BIN)/python benchmarks/demo.py
 
 test: $(VENV)/.built $(VENV)/.group-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
 
 # The same tests with every memoryview access checked, and without the AVX2 and AVX-512 kernels.
 test-checked:
