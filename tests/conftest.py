@@ -1,4 +1,29 @@
+import signal
+import threading
+from contextlib import contextmanager
+
 import pytest
+
+
+@pytest.fixture
+def interrupted():
+    """A context that presses Ctrl-C a moment after it is entered, and must end by it."""
+
+    @contextmanager
+    def context():
+        timer = threading.Timer(0.3, signal.raise_signal, [signal.SIGINT])
+        with pytest.raises(KeyboardInterrupt):
+            timer.start()
+            try:
+                yield
+            finally:
+                timer.cancel()
+                timer.join()
+
+    # A background job inherits an ignored SIGINT, and Python then installs no handler.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield context
+    signal.signal(signal.SIGINT, inherited)
 
 
 @pytest.fixture

@@ -3,7 +3,6 @@
 import dataclasses
 import multiprocessing
 import os
-import signal
 import threading
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
@@ -100,12 +99,10 @@ def test_a_child_forked_after_a_threaded_call():
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
-def test_ctrl_c_stops_an_endless_call(objective):
-    before, timer = set(threading.enumerate()), threading.Timer(0.3, signal.raise_signal, [signal.SIGINT])
-    with pytest.raises(KeyboardInterrupt):
-        timer.start()
+def test_ctrl_c_stops_an_endless_call(objective, interrupted):
+    before = set(threading.enumerate())
+    with interrupted():
         divmax.select(HOPELESS, 12, objective=objective, eps=0, time_limit=None)
-    timer.join()
     assert set(threading.enumerate()) <= before
 
 

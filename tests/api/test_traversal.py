@@ -1,8 +1,6 @@
 """`farthest_points` against the plain loop over a whole matrix."""
 
 import pickle
-import signal
-import threading
 import tracemalloc
 
 import dask.array
@@ -174,15 +172,10 @@ def test_progress(capsys):
     assert "picks" in capsys.readouterr().err
 
 
-def test_ctrl_c():
-    X, timer = (
-        RNG.standard_normal((400_000, 40), np.float32),
-        threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]),
-    )
-    with pytest.raises(KeyboardInterrupt):
-        timer.start()
+def test_ctrl_c(interrupted):
+    X = RNG.standard_normal((400_000, 40), np.float32)
+    with interrupted():
         divmax.farthest_points(X, radius=0)
-    timer.join()
 
 
 def test_a_cloud_needs_about_forty_bytes_a_point():
