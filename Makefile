@@ -19,7 +19,7 @@ test: $(VENV)/.built $(VENV)/.group-test
 test-checked:
 	$(MAKE) test VENV=.venv-checked OPTIONS="-Ccmake.define.DIVMAX_CHECKED=ON -Ccmake.define.DIVMAX_PORTABLE=ON"
 
-# Builds a wheel from the source distribution, uses it from another folder with NumPy alone, and runs the quick tests.
+# Builds a wheel from the source distribution, uses it from another folder without the extras, and runs the quick tests.
 test-package: $(VENV)/.group-build
 	rm -rf dist build/package
 	$(BIN)/python -m build --outdir dist . > /dev/null

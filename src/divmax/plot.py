@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from divmax._common.arrays import Array, Floats, Indices, spaced
+from divmax._common.blas import one_blas_thread
 from divmax._input.constraints import read_indices
 from divmax._input.frames import column_names
 from divmax._input.mixed import read_mixed
@@ -212,14 +213,15 @@ def _project(rows: Any, directions: bool) -> Floats:
     sample = block(spaced(n, 4000))
     mean = np.asarray(sample.mean(axis=0)).ravel()
     axes = np.random.default_rng(0).standard_normal((d, min(d, 8)))
-    for _ in range(6):
+    with one_blas_thread(max(n, d)):
+        for _ in range(6):
+            images = sample @ axes - mean @ axes
+            axes = np.linalg.qr(sample.T @ images - np.outer(mean, images.sum(axis=0)))[0]
         images = sample @ axes - mean @ axes
-        axes = np.linalg.qr(sample.T @ images - np.outer(mean, images.sum(axis=0)))[0]
-    images = sample @ axes - mean @ axes
-    axes = axes @ np.linalg.eigh(images.T @ images)[1][:, :-3:-1]
-    axes *= np.sign(axes[np.abs(axes).argmax(axis=0), [0, 1]])
-    step = max(1, (1 << 20) // d) if isinstance(rows, np.ndarray) else 1 << 16
-    return np.vstack([block(slice(start, start + step)) @ axes for start in range(0, n, step)]) - mean @ axes
+        axes = axes @ np.linalg.eigh(images.T @ images)[1][:, :-3:-1]
+        axes *= np.sign(axes[np.abs(axes).argmax(axis=0), [0, 1]])
+        step = max(1, (1 << 20) // d) if isinstance(rows, np.ndarray) else 1 << 16
+        return np.vstack([block(slice(start, start + step)) @ axes for start in range(0, n, step)]) - mean @ axes
 
 
 def _structure(space: Space, objective: Objective) -> tuple[Array, Indices]:

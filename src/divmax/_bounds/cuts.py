@@ -5,6 +5,7 @@ import numpy as np
 from divmax._bounds.neighbours import extreme_sums
 from divmax._bounds.shift import on_zero_sum, reflector, rounded_down, spectral_margin
 from divmax._common.arrays import ROUNDOFF, Floats
+from divmax._common.blas import one_blas_thread
 from divmax._spaces import Space
 
 SPECTRAL_POINTS = 600
@@ -53,12 +54,13 @@ def spectral_floor(matrix: Floats) -> float:
     """
     n, degrees, margin = len(matrix), matrix.sum(axis=1), spectral_margin(matrix)
     total = float(degrees.sum())
-    if n % 2 == 0:
-        most = n * (np.linalg.eigvalsh(on_zero_sum(matrix))[-1] + margin)
-    else:
-        a, vectors = np.linalg.eigh(on_zero_sum(matrix))
-        v = reflector(n)
-        b = 2 / n * ((degrees - v * (v @ degrees))[1:] @ vectors)
-        m = a[-1] + margin * 2.0 ** np.arange(1, 56, 0.25)
-        most = (m * (n - 1 / n) + (b * b / (4 * (m[:, None] - a - margin))).sum(axis=1)).min() + total / n**2
+    with one_blas_thread(n):
+        if n % 2 == 0:
+            most = n * (np.linalg.eigvalsh(on_zero_sum(matrix))[-1] + margin)
+        else:
+            a, vectors = np.linalg.eigh(on_zero_sum(matrix))
+            v = reflector(n)
+            b = 2 / n * ((degrees - v * (v @ degrees))[1:] @ vectors)
+            m = a[-1] + margin * 2.0 ** np.arange(1, 56, 0.25)
+            most = (m * (n - 1 / n) + (b * b / (4 * (m[:, None] - a - margin))).sum(axis=1)).min() + total / n**2
     return rounded_down(float(total - most - 4 * n * margin) / 4, 36)

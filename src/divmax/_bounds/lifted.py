@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from divmax._common.arrays import ROUNDOFF, Array, Floats, Indices
+from divmax._common.blas import one_blas_thread
 from divmax._common.quotas import Quotas
 
 TOTAL = 10  # the most that k is scaled to, with distances of at most 1; unscaled, the iteration stalls at large k
@@ -59,7 +60,8 @@ class Lifted:
         kinds, kind_of = np.unique(np.where(exact[groups], groups, -1), return_inverse=True)
         totals = np.where(kinds < 0, quotas.k - quotas.low[exact].sum(), quotas.low[kinds])
         normals = np.vstack((-totals * self.unit, kind_of[:, None] == np.arange(len(kinds))))
-        return np.linalg.qr(normals * self.weights[:, None])[0]
+        with one_blas_thread(len(normals)):
+            return np.linalg.qr(normals * self.weights[:, None])[0]
 
     def positive_part(self, matrix: Array) -> Array:
         """The nearest matrix that is positive semidefinite and maps the normals to 0."""
@@ -75,7 +77,8 @@ class Lifted:
         """A bound on the clique of every feasible set, true for any finite `multipliers`."""
         k, unit, room, m = self.quotas.k, self.unit, self.room, len(self.room)
         given, weights = (multipliers + multipliers.T.astype(np.float64)) / 2, np.outer(self.weights, self.weights)
-        rest = self.costs - given + self.positive_part(given * weights) / weights
+        with one_blas_thread(m):
+            rest = self.costs - given + self.positive_part(given * weights) / weights
         # A member of cell u has its own terms, and k - 1 others of which room[v] are in v, or one fewer in u.
         pairs = rest[1:, 1:] * unit**2
         own = (rest[0, 1:] + rest[1:, 0]) * unit + pairs.diagonal()
@@ -87,7 +90,7 @@ class Lifted:
         total = rest[0, 0] + rows[members][self.quotas.restrict(members).top(rows[members])[0]].sum()
         # The decomposition is exact for a matrix within a modest multiple of m roundoffs, as are the sums above,
         # and z has a 1-norm of at most 1 + TOTAL.
-        size = np.linalg.norm(given * weights) / weights.min() + np.abs(self.costs).max()
+        size = math.sqrt(np.square(given * weights).sum()) / weights.min() + np.abs(self.costs).max()
         error = 64 * (m + 8) * ROUNDOFF * size * (1 + TOTAL) ** 2
         base = k * float(self.scores.max())
         return float(total + error) * self.scale / unit**2 + base + 4 * ROUNDOFF * abs(base)

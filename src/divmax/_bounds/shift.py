@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from divmax._common.arrays import ROUNDOFF, Floats
+from divmax._common.blas import one_blas_thread
 
 QUICK_EIGENVALUES = 600
 PANEL = 128
@@ -47,7 +48,9 @@ def uniform_shift(matrix: Floats) -> float:
     """Nearly the largest s for which `matrix` + sI is negative semidefinite. Assumes only symmetry."""
     if len(matrix) < 2 or not matrix.any():
         return 0.0
-    return rounded_down(-float(np.linalg.eigvalsh(on_zero_sum(matrix))[-1]) - spectral_margin(matrix), 12)
+    with one_blas_thread(len(matrix)):
+        largest = float(np.linalg.eigvalsh(on_zero_sum(matrix))[-1])
+    return rounded_down(-largest - spectral_margin(matrix), 12)
 
 
 def some_shift(matrix: Floats, poll: Callable[[], None] = lambda: None, *, overwrite: bool = False) -> float:
@@ -57,16 +60,17 @@ def some_shift(matrix: Floats, poll: Callable[[], None] = lambda: None, *, overw
         return uniform_shift(matrix)
     poll()
     margin = (32 + 4 * math.sqrt(n)) * ROUNDOFF * float(matrix.sum(axis=1).max())
-    flipped = on_zero_sum(np.negative(matrix, out=matrix if overwrite else None), in_place=True)
-    diagonal, least = flipped.diagonal().copy(), -_lanczos(flipped, poll)
-    single_noise = 2.0**-21 * math.sqrt(n) * top
-    allowance = margin if least <= margin else rounded_down(1.03 * least, 8)
-    while True:
-        np.fill_diagonal(flipped, diagonal + allowance)
-        if _definite_in_steps(flipped, poll):
-            # A factorisation that succeeds is exact for a matrix within n roundoffs times the trace.
-            return rounded_down(-allowance - margin - (n + 1) * ROUNDOFF * float(flipped.trace()), 12)
-        allowance = max(single_noise, (1.5 if allowance < 2 * least else 8) * allowance)
+    with one_blas_thread(n):
+        flipped = on_zero_sum(np.negative(matrix, out=matrix if overwrite else None), in_place=True)
+        diagonal, least = flipped.diagonal().copy(), -_lanczos(flipped, poll)
+        single_noise = 2.0**-21 * math.sqrt(n) * top
+        allowance = margin if least <= margin else rounded_down(1.03 * least, 8)
+        while True:
+            np.fill_diagonal(flipped, diagonal + allowance)
+            if _definite_in_steps(flipped, poll):
+                # A factorisation that succeeds is exact for a matrix within n roundoffs times the trace.
+                return rounded_down(-allowance - margin - (n + 1) * ROUNDOFF * float(flipped.trace()), 12)
+            allowance = max(single_noise, (1.5 if allowance < 2 * least else 8) * allowance)
 
 
 def _definite_in_steps(matrix: Floats, poll: Callable[[], None]) -> bool:
@@ -130,20 +134,21 @@ def weighted_shift(matrix: Floats, importance: Floats, poll: Callable[[], None])
         return -on_zero_sum(matrix / scale + np.diag(extra + least / scale))
 
     pull = importance * (2 * n / float((importance * extra).sum()))
-    for _ in range(24):
-        poll()
-        inverse = basis @ np.linalg.solve(slack(extra), basis.T)
-        gradient = pull - inverse.diagonal() + 1 / extra
-        step = np.linalg.solve(inverse * inverse + np.diag(extra**-2), gradient)
-        length = 1.0
-        while length > 1e-6 and ((extra + length * step).min() <= 0 or not _definite(slack(extra + length * step))):
-            length /= 2
-        if length <= 1e-6:
-            break
-        extra = extra + (1 if gradient @ step < 1 else 0.7) * length * step
-        if length == 1:
-            if 2 * n < 0.03 * (pull * extra).sum():  # the duality gap on the path, against the objective
+    with one_blas_thread(n):
+        for _ in range(24):
+            poll()
+            inverse = basis @ np.linalg.solve(slack(extra), basis.T)
+            gradient = pull - inverse.diagonal() + 1 / extra
+            step = np.linalg.solve(inverse * inverse + np.diag(extra**-2), gradient)
+            length = 1.0
+            while length > 1e-6 and ((extra + length * step).min() <= 0 or not _definite(slack(extra + length * step))):
+                length /= 2
+            if length <= 1e-6:
                 break
-            pull = 3 * pull
+            extra = extra + (1 if gradient @ step < 1 else 0.7) * length * step
+            if length == 1:
+                if 2 * n < 0.03 * (pull * extra).sum():  # the duality gap on the path, against the objective
+                    break
+                pull = 3 * pull
     shift = np.array([rounded_down(value, 8) for value in extra * scale + least])
     return shift + uniform_shift(matrix + np.diag(shift))

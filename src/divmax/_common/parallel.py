@@ -22,16 +22,18 @@ def usable_cores() -> int:
 def cpu_quota(root: str | Path) -> int | None:
     """The cores' worth of time that Linux's control groups allow, of either version, rounded up."""
 
-    def read(*path: str | PurePosixPath) -> list[str]:
+    def read(*path: str | PurePosixPath) -> str:
         try:
-            return Path(root, *path).read_text().split()
-        except OSError:
-            return []
+            return Path(root, *path).read_text()
+        except (OSError, UnicodeError):
+            return ""
 
-    quotas, groups = [], {PurePosixPath(line.split(":")[-1].lstrip("/")) for line in ["", *read("proc/self/cgroup")]}
-    for group in {folder for own in groups for folder in (own, *own.parents)}:
-        old = [read("sys/fs/cgroup/cpu", group, f"cpu.cfs_{name}_us") for name in ("quota", "period")]
-        for words in (read("sys/fs/cgroup", group, "cpu.max"), old[0] + old[1]):
+    # A line is "number:controllers:path", and containerd's paths hold colons of their own.
+    paths = [line.split(":", 2)[-1].lstrip("/") for line in read("proc/self/cgroup").splitlines()]
+    quotas = []
+    for group in {folder for own in map(PurePosixPath, ["", *paths]) for folder in (own, *own.parents)}:
+        old = " ".join(read("sys/fs/cgroup/cpu", group, f"cpu.cfs_{name}_us") for name in ("quota", "period"))
+        for words in (read("sys/fs/cgroup", group, "cpu.max").split(), old.split()):
             if len(words) == 2 and all(word.isdecimal() and int(word) for word in words):
                 quotas.append(-(-int(words[0]) // int(words[1])))
     return min(quotas, default=None)

@@ -4,6 +4,7 @@ Records are rows of bytes, read in place. Preparing one gives the number of bits
 bits that two share decide each distance.
 """
 
+cimport cython
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
@@ -88,6 +89,7 @@ cdef simd_void to_tiles(
         out += LANES
 
 
+@cython.auto_pickle(True)  # Cython leaves out classes that hold a struct, unless asked
 cdef class Overlap(Metric):
     """The `kind` of distance, "hamming", "jaccard" or "dice", between records of `size` bits, to a power.
 

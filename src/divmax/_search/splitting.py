@@ -9,6 +9,7 @@ import numpy as np
 
 from divmax._bounds.lifted import Lifted
 from divmax._common.arrays import Array, Floats, Indices
+from divmax._common.blas import one_blas_thread
 from divmax._core.moments import alternate
 
 PENALTY = 1.5
@@ -30,7 +31,8 @@ class Splitting:
         self.costs = (lifted.costs * np.outer(lifted.weights, lifted.weights / PENALTY)).astype(np.float32)
         self.limits = (np.append(1, lifted.room * lifted.unit) / lifted.weights).astype(np.float32)
         self.least = (lifted.unit / lifted.weights).astype(np.float32)
-        self.basis = self._orthonormal(basis.astype(np.float32), self.normals)
+        with one_blas_thread(len(basis)):
+            self.basis = self._orthonormal(basis.astype(np.float32), self.normals)
 
     @property
     def counts(self) -> Floats:
@@ -55,6 +57,10 @@ class Splitting:
         self._load(lifted, moments, duals, self.basis[old] * shares[:, None])
 
     def step(self) -> None:
+        with one_blas_thread(len(self.point)):
+            self._project()
+
+    def _project(self) -> None:
         basis, size = self.basis, len(self.point)
         if FOLLOWED * basis.shape[1] > size:
             images = self.point @ self.normals

@@ -5,11 +5,13 @@ from functools import partial
 import numpy as np
 
 from divmax._common.arrays import Array, Floats
+from divmax._common.blas import one_blas_thread
 from divmax._core.whitening import whiten
 from divmax._input.tables import Table
 from divmax._spaces.coordinates import Norm
 
 DEPENDENT = 1e-11  # a column with no more than this share of its variance of its own is a combination of others
+NEARLY_DEPENDENT = 1e-3  # below this share, as beside a far outlier, the covariance is worth a second pass
 
 
 class Standardised(Norm):
@@ -34,7 +36,13 @@ class Standardised(Norm):
             raise ValueError(f"the metric divides by each column's variance, but {table.column(j)} of X {why}")
         self.deviations = np.sqrt(variances)
         if jointly:
-            self.factor = _cholesky(scatter / np.outer(self.deviations, self.deviations) / (n - 1), table)
+            with one_blas_thread(table.width):
+                self.factor = _cholesky(scatter / np.outer(self.deviations, self.deviations) / (n - 1), table)
+                if self.factor.diagonal().min() ** 2 < NEARLY_DEPENDENT:
+                    # The scatter squares the condition number. That of the mapped rows is near 1, so its factor
+                    # restores the digits lost (Cholesky QR, done twice).
+                    mapped = np.sum(table.map(partial(_mapped_scatter, self)), axis=0) / (n - 1)
+                    self.factor = _cholesky(mapped, table) @ self.factor
 
     def encode(self, block: Array) -> Array:
         rows = np.subtract(block, self.mean, dtype=np.float64, order="C")
@@ -57,7 +65,14 @@ def _moments(geometry: Norm, jointly: bool, block: Array, start: int) -> tuple[i
 
 
 def _scatter(rows: Floats, jointly: bool) -> Floats:
-    return rows.T @ rows if jointly else np.square(rows).sum(axis=0)
+    if not jointly:
+        return np.square(rows).sum(axis=0)
+    with one_blas_thread(max(rows.shape)):
+        return rows.T @ rows
+
+
+def _mapped_scatter(geometry: Standardised, block: Array, start: int) -> Floats:
+    return _scatter(geometry.encode(block), True)
 
 
 def _cholesky(correlations: Floats, table: Table) -> Floats:
@@ -68,7 +83,7 @@ def _cholesky(correlations: Floats, table: Table) -> Floats:
             few = ", as X has no more rows than columns" * (table.rows.shape[0] <= table.width)
             raise ValueError(
                 f"the covariance is singular: {table.column(j)} of X is a combination of the columns before it{few}; "
-                "drop it, or use metric='seuclidean'"
+                "drop it or any far outlier, or use metric='seuclidean'"
             )
         upper[j, j:] = row / np.sqrt(row[0])
     return upper

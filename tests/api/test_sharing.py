@@ -1,0 +1,126 @@
+"""Other threads, other processes and containers."""
+
+import pickle
+import threading
+
+import dask.array as da
+import numpy as np
+import pytest
+from distributed import Client
+from scipy.spatial.distance import pdist
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import divmax
+from divmax._common.blas import one_blas_thread
+from divmax._common.parallel import cpu_quota
+from divmax._spaces import make_space
+from divmax._spaces.metrics import METRICS, ON_ALL_THE_DATA, ON_BITS
+
+RNG = np.random.default_rng(0)
+NUMBERS, BITS = RNG.random((200, 6)), RNG.random((200, 70)) < 0.3
+ROWS = [(metric, NUMBERS[:, :2] if metric == "haversine" else NUMBERS) for metric in METRICS]
+ROWS += [(metric, rows) for metric in ON_BITS for rows in (BITS, BITS.astype(np.uint8))]
+ROWS += [("euclidean", NUMBERS.astype(np.float32)), ("cosine", BITS)]
+NAMES = [f"{metric}-{rows.dtype}" for metric, rows in ROWS]
+
+
+def blas_threads():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+
+def numpy_threads():
+    return {pool["num_threads"] for pool in threadpool_info() if "numpy" in pool["filepath"]} or blas_threads()
+
+
+@pytest.fixture
+def three_threads():
+    with threadpool_limits(3, user_api="blas"):
+        if blas_threads() != {3}:
+            pytest.skip("this BLAS has no threads to limit")
+        yield
+        assert blas_threads() == {3}
+
+
+@pytest.mark.parametrize(("metric", "rows"), ROWS, ids=NAMES)
+def test_every_metric_survives_pickling(metric, rows):
+    space = make_space(rows, metric, None, 1.5, 1)
+    geometry, measured = pickle.loads(pickle.dumps(space.geometry)), np.empty((len(rows),) * 2)
+    records = geometry.encode(rows)
+    geometry.kernel.fill(geometry.kernel.prepared(records), records, measured)
+    assert np.array_equal(measured, space.matrix())
+    if metric not in ON_ALL_THE_DATA:
+        coreset = divmax.Coreset(3, metric=metric)
+        coreset.update(rows)
+        assert pickle.loads(pickle.dumps(coreset)).select().value == coreset.select().value
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
+def test_workers_in_other_processes():
+    with Client(n_workers=1, threads_per_worker=2, dashboard_address=None, host="127.0.0.1", silence_logs=50):
+        for metric, rows in [("jaccard", BITS), ("dice", BITS), ("cosine", NUMBERS), ("mahalanobis", NUMBERS)]:
+            lazy = da.from_array(rows, (70, -1))
+            result = divmax.select(lazy, 3, metric=metric)
+            assert result.value == pytest.approx(divmax.diversity(rows, result.indices, metric=metric))
+            walks = [divmax.farthest_points(form, 4, metric=metric).indices.tolist() for form in (rows, lazy)]
+            assert walks[0] == walks[1]
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: divmax.select(pdist(NUMBERS), 20, metric="precomputed"),
+        lambda: divmax.select(NUMBERS, 30, objective="bipartition", q=3),
+        lambda: divmax.select(NUMBERS[:150, :2], 30, q=3, eps=0.01),
+    ],
+    ids=["shift", "cuts", "lifted"],
+)
+def test_decompositions_get_one_thread(call, three_threads, monkeypatch):
+    seen = set()
+
+    def watched(decompose):
+        def watcher(matrix):
+            if len(matrix) >= 24 and len(seen) < 2:
+                seen.update(numpy_threads())
+            return decompose(matrix)
+
+        return watcher
+
+    for name in ("eigh", "eigvalsh"):
+        monkeypatch.setattr(np.linalg, name, watched(getattr(np.linalg, name)))
+    call()
+    assert seen == {1}
+
+
+def test_the_setting_returns_after_an_error(three_threads):
+    with pytest.raises(ZeroDivisionError), one_blas_thread(100):
+        assert numpy_threads() == {1}
+        raise ZeroDivisionError
+
+
+def test_the_setting_returns_when_the_first_caller_leaves_first(three_threads):
+    entered, released = threading.Event(), threading.Event()
+
+    def second():
+        with one_blas_thread(100):
+            entered.set()
+            released.wait()
+
+    with one_blas_thread(100):
+        (thread := threading.Thread(target=second)).start()
+        entered.wait()
+    released.set()
+    thread.join()
+    assert blas_threads() == {3}
+
+
+def test_small_matrices_leave_the_setting_alone(three_threads):
+    with one_blas_thread(10):
+        assert blas_threads() == {3}
+
+
+@pytest.mark.parametrize("path", ["system.slice/pod1.slice:cri-containerd:4f2a", "a name with spaces"])
+def test_the_quota_of_any_control_group(path, tmp_path):
+    for name, text in {"proc/self/cgroup": f"0::/{path}\n", f"sys/fs/cgroup/{path}/cpu.max": "200 100\n"}.items():
+        (tmp_path / name).parent.mkdir(parents=True)
+        (tmp_path / name).write_text(text)
+    assert cpu_quota(tmp_path) == 2
