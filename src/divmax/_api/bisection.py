@@ -15,7 +15,7 @@ from divmax._schemes.admission import admit, check_request
 from divmax._schemes.bisection import bisection_ptas
 from divmax._search.proof import Proof, verdict
 from divmax._spaces import Space, make_space
-from divmax._spaces.geometry import TINY
+from divmax._spaces.underflow import refuse_underflow
 
 # Each leaves in the proof the smaller side, worth -cut / 2, and a bound on that.
 METHODS: dict[str, Callable[[Space, Proof], None]] = {"auto": solve_bisection, "ptas": bisection_ptas}
@@ -70,8 +70,7 @@ def min_bisection(
     proof.pursue(space, lambda: solve(space, proof))
     left, right = proof.indices, np.setdiff1d(everything, proof.indices)
     value = cut_weight(space, left)
-    if value < TINY:
-        space.refuse_underflow(0)
+    refuse_underflow(space, left, value)
     bound = value if proof.bound <= proof.value else min(max(-2 * proof.bound, 0.0), value)
     gap = 0.0 if value == bound else value / bound - 1 if bound else math.inf
     return Bisection(left, right, value, bound, gap, verdict(gap, eps, proof.timed_out))

@@ -20,8 +20,8 @@ from divmax._schemes.fast import fast_ptas
 from divmax._schemes.ptas import ptas
 from divmax._search.proof import Proof
 from divmax._spaces import Space, make_space
-from divmax._spaces.geometry import TINY
 from divmax._spaces.problem import Problem
+from divmax._spaces.underflow import refuse_underflow
 
 Method = Callable[[Problem, Proof], None]
 
@@ -144,8 +144,8 @@ def run(method: Method, problem: Problem, proof: Proof, objective: Objective) ->
     elif (k > MANY_PICKS or space.geometry.tested_limit) and not space.source.remote:
         proof.grace = GRACE
     proof.pursue(space, lambda: method(problem, proof), lambda: objective.hasty(problem, proof))
-    if k >= 2 and abs(proof.value) < TINY:
-        space.refuse_underflow(int(proof.indices[0]))
+    if k >= 2:
+        refuse_underflow(space, proof.indices, proof.value)
 
 
 def _choose_directly(problem: Problem, proof: Proof, objective: Objective) -> None:
@@ -185,6 +185,6 @@ def diversity(
     value = goal.value(space)
     if not goal.exact(space.n) and space.geometry.revise(members):
         value = goal.value(space)
-    if space.n >= 2 and value < TINY:
-        space.refuse_underflow(0)
+    if space.n >= 2:
+        refuse_underflow(space, np.arange(space.n), value)
     return value

@@ -1,6 +1,7 @@
 """`farthest_points`."""
 
 import math
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -12,10 +13,10 @@ from divmax._common.progress import Counter, counting
 from divmax._input import arguments as check
 from divmax._input.constraints import read_indices
 from divmax._input.reading import as_batch
-from divmax._results import Traversal
+from divmax._results import InputWarning, Traversal
 from divmax._search.traversal import traverse
 from divmax._spaces import Space, make_space
-from divmax._spaces.geometry import TINY
+from divmax._spaces.underflow import lost_distance, refuse_underflow
 
 POINT_WORK = 100  # rough nanoseconds that a traversal spends on a point
 
@@ -98,8 +99,10 @@ def _sample(space: Space, k: int | None, radius: float, start: Any, counter: Cou
     picks, distances = traverse(space, count + 1, starts, radius, told=told)
     extra = len(picks) > len(starts) and (len(picks) > count or distances[-1] <= radius)
     size, left = len(picks) - extra, float(distances[-1]) if extra else 0.0
-    if len(picks) > 1 and distances[1:].max() < TINY:
-        space.refuse_underflow(int(picks[0]))
+    if len(picks) > 1:
+        refuse_underflow(space, picks[:1], float(distances[1:].max()))
+        if complaint := lost_distance(space, picks, float(distances.min())):
+            warnings.warn(complaint, InputWarning, stacklevel=3)
     if counter is not None:
         counter(size, k)
     return Traversal(picks[:size], distances[:size], left)

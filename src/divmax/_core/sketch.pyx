@@ -105,15 +105,15 @@ cdef class Sketch:
                 )
 
     def bound(self, target, double weight, index start, const double[::1] scores, double[::1] out not None):
-        """For the rows from `start`, out = at least score + weight * |row - target|^2, up to rounding; -inf stays."""
-        cdef double[::1] record = self.padded(target)
+        """For the rows from `start`, out = at least score + weight * |row - centre - target|^2; -inf stays."""
+        cdef double[::1] record = self.padded(target), origin = np.zeros(self.width)
         cdef int16_t[::1] codes = np.empty(self.width, np.int16)
         cdef const double[::1] zeros = np.zeros(BATCH)
         cdef Terms aim
         cdef index i, count = out.shape[0]
         with nogil:
             # The sum of products must fit 32 bits.
-            encode(&record[0], &self.centre[0], self.width, min(32767, (1 << 24) // self.width), &codes[0], &aim)
+            encode(&record[0], &origin[0], self.width, min(32767, (1 << 24) // self.width), &codes[0], &aim)
             for i in range(0, count, 256):
                 bound_squares(
                     &self.codes[start + i, 0], <Terms*>&self.terms[start + i, 0], min(<index>BATCH, count - i),

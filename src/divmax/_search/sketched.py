@@ -32,16 +32,16 @@ class SketchedGains:
         space, kernel, scores = self.space, self.space.kernel, self.scores
         self.total += (kernel.prepared(space.records(points)) - self.centre).sum(axis=0)
         self.count += len(points)
-        mean, weight = self.centre + self.total / self.count, self.count * kernel.factor
+        # The mean stays relative to the centre: far from the origin, adding the two would round it.
+        mean, weight = self.total / self.count, self.count * kernel.factor
         gains[points] = -np.inf
 
         def bound(rows: slice, _: int) -> None:
             self.sketch.bound(mean, weight, rows.start, None if scores is None else scores[rows], gains[rows])
 
         def measure(rows: Array) -> Floats:
-            exact = np.zeros(len(rows)) if scores is None else scores[rows]
-            kernel.accumulate(mean[None], np.full(1, float(self.count)), space.records(rows), exact)
-            return exact
+            offsets = kernel.prepared(space.records(rows)) - self.centre - mean
+            return weight * np.square(offsets).sum(axis=1) + (0 if scores is None else scores[rows])
 
         space.clock.each_chunk(bound, space.n, kernel.width, 4 + 0.06 * kernel.width)
         leader = np.array([gains.argmax()])

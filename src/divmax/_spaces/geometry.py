@@ -5,7 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from divmax._common.arrays import Array, Floats
+from divmax._common.arrays import ROUNDOFF, Array, Floats
+from divmax._core.coordinates import Coordinates, Rule
 from divmax._core.grid import Grid
 from divmax._core.metric import Metric
 from divmax._core.sieve import Clusters, summarise
@@ -94,6 +95,17 @@ class Geometry:
     def located(self, records: Array) -> Array:
         """Coordinates that are close where the records are, for a `boxed` kernel."""
         return records
+
+    def separating(self) -> Metric:
+        """A kernel on `located` records that cannot underflow, and so is 0 only between equal points."""
+        return Coordinates(self.kernel.width, 1, Rule.CHEBYSHEV) if self.kernel.boxed else self.underlying
+
+    def resolution(self, records: Array) -> float:
+        """No two points among `records`, and others of no finer resolution, are closer than this unless equal."""
+        if not self.kernel.boxed:
+            return math.inf if self.kernel.exponent == 1 else 0.0
+        sizes = np.abs(self.located(records))
+        return ROUNDOFF * min(float(sizes.min(initial=np.inf, where=sizes > 0)), 1)
 
     def toward(self, records: Floats, targets: Floats, share: float) -> Floats:
         """Prepared records that `share` of the way to `targets`, for a `boxed` kernel."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from divmax._common.arrays import Array, Floats, Indices
 from divmax._common.quotas import Quotas
-from divmax._spaces.geometry import TINY, Geometry
+from divmax._spaces.geometry import Geometry
 from divmax._spaces.scan import Found, Query
 from divmax._spaces.source import COPY_BYTES, ArraySource, Clock, Source
 
@@ -130,11 +130,3 @@ class Space:
         """One pass for the radius of a ball around the mean of `support` that holds all points; see `centred`."""
         found = self.scan(support, weights, np.array([np.inf]), 1, Quotas.free(self.n, 1), rough=True)
         return math.sqrt(found.reach * (1 + 4 * self.kernel.rounding))
-
-    def refuse_underflow(self, point: int) -> None:
-        """Make sure that a result of about zero is one: no distance from `point` was lost to underflow."""
-        base = self.underlying()
-        found = base.scan(self.records(np.array([point])), np.ones(1), np.zeros(1), 1, Quotas.free(self.n, 1))
-        farthest = float(found.values.max(initial=0))
-        if farthest > 0 and self.geometry.lift(farthest) < TINY:
-            raise ValueError(f"distances near {farthest:.3g} underflow; scale the data up, or lower q")

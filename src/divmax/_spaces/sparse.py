@@ -6,6 +6,7 @@ import numpy as np
 
 from divmax._common.arrays import ROUNDOFF, Array, Floats, rank_in_runs, run_starts
 from divmax._core.indexed import Sparse, Sum, row_lengths
+from divmax._core.metric import Metric
 from divmax._core.sieve import Clusters
 from divmax._input.sparse import Csr
 from divmax._spaces.directions import cosine_ceiling, refuse_zero_vector
@@ -64,6 +65,15 @@ class SparseRows(Geometry):
             raise ValueError("the sums of some rows of X would overflow; scale the data down")
         self.check_scale(*((1, 1) if share else (longest, max(2 * longest, widest))))
         self.diameter = self.lift(1 if share else widest)
+
+    def separating(self) -> Metric:
+        return Sparse(self.starts, self.columns, self.values, self.scales, 1, 1, Sum.DIFFERENCES)
+
+    def resolution(self, records: Array) -> float:
+        if self.kernel.radial:
+            smallest = float(np.abs(self.values).min(initial=np.inf, where=self.values != 0))
+            return ROUNDOFF * min(smallest * float(self.scales.min()), 1)
+        return super().resolution(records)
 
     def screens(self, support: Array, weights: Floats, *, rough: bool = False) -> list[Clusters]:
         if not self.screened:

@@ -1,0 +1,79 @@
+"""Telling a distance of zero from one that was lost to underflow."""
+
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from divmax._common.arrays import Array, Floats, Indices
+from divmax._common.quotas import Quotas
+from divmax._core.metric import Metric
+from divmax._spaces.geometry import TINY, Geometry
+from divmax._spaces.space import Space
+
+LOST = 1e-290  # a square or a final distance below this has lost digits, or all of them
+BLOCK_ENTRIES = 1 << 18
+
+
+def refuse_underflow(space: Space, members: Indices, value: float) -> None:
+    """Make sure that a `value` of about zero for the set `members` is one."""
+    if abs(value) >= TINY:
+        return
+    origin, anyone = space.records(members[:1]), Quotas.free(space.n, 1)
+    farthest = float(space.underlying().scan(origin, np.ones(1), np.zeros(1), 1, anyone).values.max(initial=0))
+    if farthest > 0 and space.geometry.lift(farthest) < TINY:
+        raise ValueError(f"distances near {farthest:.3g} underflow; rescale the data, or lower q")
+    if complaint := lost_distance(space, members, value):
+        raise ValueError(complaint)
+
+
+def lost_distance(space: Space, members: Indices, least: float) -> str | None:
+    """If the final distance `least` may be an underflow, look for a point that differs from a member by as little."""
+    if abs(least) >= TINY or not _is_lost(space.geometry, space.geometry.root(abs(least))):
+        return None
+    make = partial(LostPairs, space.geometry, space.records(members))
+    found = space.source.fold(make, space.kernel.cost * len(members), (), 1, space.clock)
+    if not found.pairs:
+        return None
+    member, point = min(found.pairs)
+    return (
+        f"rows {members[member]} and {point} differ, but their distance underflows beside the others; "
+        "rescale the data, round such rows to be equal, or lower q"
+    )
+
+
+def _is_lost(geometry: Geometry, distance: float) -> bool:
+    return distance**geometry.kernel.degree < LOST or geometry.lift(distance) < LOST
+
+
+class LostPairs:
+    """The reducer of that pass. `pairs` holds a position among the `members` and a point, at most one per block."""
+
+    def __init__(self, geometry: Geometry, members: Array) -> None:
+        self.geometry, self.members, self.pairs = geometry, members, list[tuple[int, int]]()
+
+    def feed(self, records: Array, start: int, stride: int, *columns: Array | None) -> None:
+        geometry = self.geometry
+        if not _is_lost(geometry, min(geometry.resolution(records), geometry.resolution(self.members))):
+            return
+        step = max(1, BLOCK_ENTRIES // len(records))
+        for first in range(0, len(self.members), step):
+            queries = geometry.kernel.prepared(self.members[first : first + step])
+            lost = _measured(geometry.kernel, queries, records) < max(LOST, geometry.kernel.final(LOST))
+            if lost.any():
+                lost &= _measured(geometry.separating(), queries, geometry.located(records)) > 0
+            if lost.any():
+                member, row = np.argwhere(lost)[0].tolist()
+                self.pairs.append((first + member, start + row))
+                return
+
+    def merge(self, other: Self) -> None:
+        self.pairs += other.pairs
+
+    def wanted(self) -> Indices:
+        return np.empty(0, np.int64)
+
+
+def _measured(kernel: Metric, queries: Floats, records: Array) -> Floats:
+    kernel.fill(queries, records, out := np.empty((len(queries), len(records))))
+    return out

@@ -1,0 +1,56 @@
+"""Numbers at the edge of float64."""
+
+import numpy as np
+import pytest
+from scipy.sparse import csr_array
+
+import divmax
+
+LOST = [
+    ([1e-162, 0, 2e-162, 1], {}),
+    ([[1, 1e-170], [1, 0], [1, 3e-170], [0, 1]], {"metric": "cosine"}),
+    (csr_array([[1e-170, 0], [0, 0], [0, 1e-170], [1, 1]]), {}),
+    ([0, 1e-4, 2e-4, 1], {"q": 100}),
+    ([1e-4, 2e-4, 1, 1e-4, 1, 1], {"q": 100, "metric": "precomputed"}),
+]
+
+
+@pytest.mark.parametrize(("X", "options"), LOST)
+def test_a_closest_pair_that_underflows_is_not_called_optimal(X, options):
+    with pytest.raises(ValueError, match=r"underflows.*rescale"):
+        divmax.select(X, 3, objective="edge", eps=0, **options)
+    with pytest.raises(ValueError, match="underflows"):
+        divmax.diversity(X, objective="edge", **options)
+
+
+@pytest.mark.parametrize(("X", "options"), LOST[:3])
+def test_a_traversal_warns_of_underflow(X, options):
+    with pytest.warns(divmax.InputWarning, match="underflows"):
+        divmax.farthest_points(X, 3, **options)
+
+
+def test_equal_points_and_tiny_distances_are_no_underflow():
+    assert divmax.select([[1e-200, 0], [1e-200, 0], [0, 1], [0, 1]], 3, objective="edge", eps=0).status == "optimal"
+    assert divmax.select([1e-140, 0, 3e-140, 1], 3, objective="edge", eps=0).value == pytest.approx(3e-140, abs=0)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_greedy_far_from_zero(seed):
+    rng = np.random.default_rng(seed)
+    X, scores = rng.random((5000, 2)) * 30 + 1.7e15, rng.random(5000) * 900
+    near = X - 1.7e15
+    chosen, gains = [(scores + np.square(near - near[0]).sum(axis=1)).argmax()], scores.copy()
+    while len(chosen) < 40:
+        gains += np.square(near - near[chosen[-1]]).sum(axis=1)
+        gains[chosen] = -np.inf
+        chosen.append(gains.argmax())
+    assert divmax.select(X, 40, metric="sqeuclidean", method="greedy", scores=scores).indices.tolist() == sorted(chosen)
+
+
+@pytest.mark.parametrize("far", [1e3, 1e5])
+def test_mahalanobis_beside_an_outlier(far):
+    X = np.random.default_rng(0).standard_normal((13, 3))
+    X[0] = far
+    white = np.linalg.qr(X - X.mean(axis=0))[0] * 12**0.5
+    expected = np.linalg.norm(white[1] - white[2])
+    assert divmax.diversity(X, [1, 2], metric="mahalanobis") == pytest.approx(expected, rel=1e-9)
