@@ -1,0 +1,109 @@
+"""Prints a digest of the results of seeded calls that reach every objective, method and special path.
+
+Two builds, or the code before and after a refactoring, must print the same lines. Arguments are parts of the names of
+the cases to run. A search is stopped after a number of looks at the clock and not by time, so it repeats exactly.
+"""
+
+import dataclasses
+import hashlib
+import itertools
+import sys
+import warnings
+from functools import partial
+from unittest import mock
+
+import dask.array as da
+import numpy as np
+from reference import OBJECTIVES, SUMS, instance, random_quotas
+from scipy.sparse import csr_array
+from scipy.spatial.distance import pdist
+
+import divmax
+
+
+def stopped(X, k, polls, **options):
+    with mock.patch("time.monotonic", itertools.count().__next__):
+        return divmax.select(X, k, time_limit=polls, workers=1, **options)
+
+
+def inputs():
+    rng = np.random.default_rng(0)
+    wide, counts = rng.standard_normal((6000, 48), np.float32), rng.poisson(0.3, (2000, 40)) + np.eye(2000, 40)
+    counts[:, 0] += 1
+    yield "line", rng.standard_normal(30_000), "euclidean"
+    yield "square", rng.random((120_000, 2)), "euclidean"
+    yield "sphere", wide[:, :3] / np.sqrt(np.square(wide[:, :3]).sum(axis=1, keepdims=True)), "euclidean"
+    yield "shells", rng.standard_normal((30_000, 8)), "euclidean"
+    yield "globe", rng.uniform(-1.5, 1.5, (8000, 2)), "haversine"
+    for metric in ("euclidean", "sqeuclidean", "cosine", "correlation", "angular", "seuclidean", "cityblock"):
+        yield "wide", wide + np.float32(0.2), metric
+    for metric in ("chebyshev", "canberra", "gower"):
+        yield "narrow", rng.random((3000, 3)), metric
+    for metric in ("hamming", "jaccard", "dice"):
+        yield "bits", rng.random((3000, 200)) < 0.1, metric
+    yield "counts", counts, "braycurtis"
+    yield "sparse", csr_array(counts), "cosine"
+    yield "matrix", pdist(wide[:700, :4]), "precomputed"
+    yield "no metric", rng.random(300 * 299 // 2), "precomputed"
+    yield "function", rng.random(400).tolist(), lambda a, b: abs(a - b) ** 0.5
+
+
+def small_cases():
+    for seed in range(60):
+        X, options, D = instance(seed, (8, 16))
+        rng, k = np.random.default_rng(seed), 3 + seed % 3
+        constraints = random_quotas(rng, len(D), k)[0] if seed % 2 else {}
+        for objective, more in itertools.product(OBJECTIVES, ({}, {"eps": 0}, {"method": "greedy"})):
+            call = partial(divmax.select, X, k, objective=objective, **options, **constraints, **more)
+            yield f"small {seed} {objective} {more}", call
+
+
+def default_cases():
+    for name, X, metric in inputs():
+        name = f"{name} {getattr(metric, '__name__', metric)}"
+        for objective, method in itertools.product(OBJECTIVES, ("auto", "greedy")):
+            call = partial(divmax.select, X, 30, objective=objective, method=method, metric=metric)
+            yield f"default {name} {objective} {method}", call
+        yield f"traversal {name}", partial(divmax.farthest_points, X, 200, start=[5, 2], metric=metric)
+        reach = divmax.farthest_points(X, 60, metric=metric).radius
+        yield f"cells {name}", partial(divmax.cells, X, reach, metric=metric)
+
+
+def search_cases():
+    rng = np.random.default_rng(1)
+    square, wide, groups = rng.random((20_000, 2)), rng.standard_normal((1500, 16)), rng.integers(4, size=20_000)
+    quotas = {"groups": groups, "quotas": {0: 3, 1: (0, 2)}, "include": [7]}
+    for objective in OBJECTIVES:
+        search = partial(stopped, polls=120, objective=objective, eps=0)
+        yield f"search {objective} few", partial(search, square, 6)
+        yield f"search {objective} many", partial(search, square, 30)
+        yield f"search {objective} wide", partial(search, wide, 8)
+        yield f"search {objective} quotas", partial(search, square, 10, **quotas)
+        yield f"search {objective} cubed", partial(search, square, 20, q=3)
+        yield f"search {objective} matrix", partial(search, pdist(wide[:60]) ** 3, 9, metric="precomputed")
+        yield f"hasty {objective}", partial(stopped, square, 700, 0, objective=objective)
+        yield f"large k {objective}", partial(divmax.select, wide, 600, objective=objective)
+        yield f"dask {objective}", partial(divmax.select, da.from_array(square, (7000, 2)), 20, objective=objective)
+        for passes, (name, X) in itertools.product((1, 2), (("square", square), ("wide", wide))):
+            call = partial(divmax.select_stream, np.array_split(X, 5), 5, objective=objective, passes=passes, eps=0.4)
+            yield f"stream {objective} {name} {passes}", call
+    yield "scores", partial(stopped, square, 12, 120, scores=rng.random(20_000), eps=0)
+    yield "tabulated", partial(divmax.select, rng.random((90, 100_000), np.float32), 5)
+    yield "batch", partial(divmax.farthest_points, square.reshape(20, -1, 2), 50)
+    for objective in SUMS:
+        yield f"ptas {objective}", partial(stopped, square[:500], 4, 200, objective=objective, method="ptas", eps=0.3)
+    yield "fast_ptas", partial(stopped, square[:2000], 20, 200, method="fast_ptas", eps=0.3)
+    for n, options in ((16, {}), (61, {}), (40, {"eps": 0.01}), (40, {"method": "ptas", "eps": 0.5})):
+        yield f"bisection {n} {options}", partial(divmax.min_bisection, square[:n], **options)
+
+
+def main(wanted):
+    warnings.simplefilter("ignore")
+    for name, call in itertools.chain(small_cases(), default_cases(), search_cases()):
+        if not wanted or any(part in name for part in wanted):
+            fields = [field for field in dataclasses.astuple(call()) if field is not None]
+            print(name, hashlib.sha256(b"".join(np.asarray(field).tobytes() for field in fields)).hexdigest()[:16])
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
