@@ -13,9 +13,9 @@ if(NOT DIVMAX_CHECKED)
   string(APPEND directives ,boundscheck=False,initializedcheck=False)
 endif()
 
-function(add_core_module name)
+function(add_core_module name folder)
   python_add_library(${name} MODULE ${name}.c WITH_SOABI)
-  target_include_directories(${name} PRIVATE ${core})
+  target_include_directories(${name} PRIVATE ${core}/base)
   if(DIVMAX_PORTABLE)
     target_compile_definitions(${name} PRIVATE DIVMAX_PORTABLE)
   endif()
@@ -34,16 +34,18 @@ function(add_core_module name)
     # Cython repeats an inline function's return type, attributes included, on its result variable.
     target_compile_options(${name} PRIVATE -Wno-attributes)
   endif()
-  install(TARGETS ${name} DESTINATION divmax/_core)
+  install(TARGETS ${name} DESTINATION divmax/_core/${folder})
 endfunction()
 
 # Cython's memoryview support, compiled once and not into every module.
 add_custom_command(OUTPUT _shared.c COMMAND ${cython} --generate-shared=_shared.c VERBATIM)
-add_core_module(_shared)
+add_core_module(_shared "")
 
-file(GLOB sources CONFIGURE_DEPENDS ${core}/*.pyx)
+file(GLOB sources CONFIGURE_DEPENDS ${core}/*/*.pyx)
 foreach(source ${sources})
   get_filename_component(name ${source} NAME_WE)
+  cmake_path(GET source PARENT_PATH folder)
+  cmake_path(GET folder FILENAME folder)
   set(output ${CMAKE_CURRENT_BINARY_DIR}/${name}.c)
   add_custom_command(
     OUTPUT ${output}
@@ -52,5 +54,5 @@ foreach(source ${sources})
     DEPENDS ${source}
     DEPFILE ${output}.dep
     VERBATIM)
-  add_core_module(${name})
+  add_core_module(${name} ${folder})
 endforeach()

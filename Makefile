@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
-CORE := CMakeLists.txt $(wildcard $(addprefix src/divmax/_core/*.,pyx pxd h))
+CORE := CMakeLists.txt $(wildcard $(addprefix src/divmax/_core/*/*.,pyx pxd h))
 
 export PATH := $(abspath $(BIN)):$(PATH)
 
@@ -36,7 +36,7 @@ test-peers: $(VENV)/.built $(VENV)/.group-test $(VENV)/.peers
 lint: $(VENV)/.group-lint $(VENV)/.group-test $(VENV)/.built
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint src/divmax/_core/*.pyx src/divmax/_core/*.pxd
+	$(BIN)/cython-lint src/divmax/_core/*/*.pyx src/divmax/_core/*/*.pxd
 	$(BIN)/mypy
 
 bench: $(VENV)/.built $(VENV)/.group-bench $(VENV)/.group-test

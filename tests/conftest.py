@@ -29,13 +29,12 @@ def interrupted():
 @pytest.fixture
 def miniature(monkeypatch):
     """Shrink the sizes at which the solver changes its ways, so that brute force can check the large-n paths."""
-    from divmax._objectives.clique import passes
-    from divmax._search import counts
+    from divmax._objectives.clique import count_search, passes
     from divmax._spaces import geometry, grid
 
     monkeypatch.setattr(passes, "working_size", lambda problem: problem.k + 1)
     monkeypatch.setattr(passes, "THINNING", 2)
-    monkeypatch.setattr(counts, "SINGLE_POINTS", 0)
+    monkeypatch.setattr(count_search, "SINGLE_POINTS", 0)
     monkeypatch.setattr("divmax._objectives.objective.TINY_SETS", 0)
     monkeypatch.setattr("divmax._objectives.edge.objective.PER_MEMBER", 2)
     monkeypatch.setattr("divmax._objectives.edge.objective.EFFORT", 100)

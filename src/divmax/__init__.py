@@ -3,10 +3,10 @@
 import importlib as _importlib
 import typing as _typing
 
-from divmax._api.bisection import min_bisection
 from divmax._api.cells import cells
+from divmax._api.farthest_points import farthest_points
+from divmax._api.min_bisection import min_bisection
 from divmax._api.select import diversity, select
-from divmax._api.traversal import farthest_points
 from divmax._input.fingerprints import PackedBits
 from divmax._results import Bisection, Cells, GapWarning, InputWarning, Selection, Traversal, TriangleWarning
 from divmax._stream import Coreset, select_stream

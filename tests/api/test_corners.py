@@ -9,11 +9,11 @@ from reference import OBJECTIVES, all_sets, assert_true, cloud, instance, matrix
 
 import divmax
 from divmax._common.arrays import largest
-from divmax._core.sieve import Sieve
+from divmax._core.filter.cascade import Cascade
 from divmax._input.constraints import read_quotas
 from divmax._objectives import read_objective
-from divmax._search.enumeration import search_sets
-from divmax._search.greedy import greedy
+from divmax._objectives.clique.enumeration import search_sets
+from divmax._objectives.sums.greedy import greedy
 from divmax._search.proof import Proof
 from divmax._spaces import make_space
 from divmax._spaces.problem import Problem
@@ -66,7 +66,7 @@ def test_tables_along_the_axes_bound_every_potential(metric):
         support, weights = space.kernel.prepared(space.records(rng.permutation(600)[:20])), rng.random(20)
         exact = space.potentials(support, weights)
         if (table := space.geometry.table(support, weights, 600)) is not None:
-            bounds = Sieve(space.kernel, [], grid=table).sift(
+            bounds = Cascade(space.kernel, [], grid=table).sift(
                 space.records(), np.full(1, -np.inf), np.zeros(600), None, 600
             )[2]
             assert (bounds >= exact).all()
@@ -77,9 +77,9 @@ def test_tables_along_the_axes_bound_every_potential(metric):
 @pytest.mark.parametrize("way", ["in cache", "shells", "sketch"])
 @pytest.mark.parametrize(("metric", "q"), [("euclidean", 1), ("euclidean", 2), ("cosine", 1), ("correlation", 1)])
 def test_each_greedy_pick_adds_the_most(way, metric, q, monkeypatch):
-    monkeypatch.setattr("divmax._search.greedy.IN_CACHE", 10**9 * (way == "in cache"))
-    monkeypatch.setattr("divmax._search.shells.FEWEST_POINTS", 10**9 * (way != "shells"))
-    monkeypatch.setattr("divmax._search.sketched.FEWEST_POINTS", 10**9 * (way != "sketch"))
+    monkeypatch.setattr("divmax._objectives.sums.greedy.IN_CACHE", 10**9 * (way == "in cache"))
+    monkeypatch.setattr("divmax._objectives.sums.shells.FEWEST_POINTS", 10**9 * (way != "shells"))
+    monkeypatch.setattr("divmax._objectives.sums.quantised.FEWEST_POINTS", 10**9 * (way != "sketch"))
     for seed in range(20):
         rng, shape = np.random.default_rng(seed), (700, (3, 9, 40)[seed % 3])
         X = [rng.standard_normal(shape), rng.standard_cauchy(shape), rng.random(shape) + 30][seed // 3 % 3]

@@ -5,7 +5,7 @@ import pytest
 from reference import all_sets, instance, matrix_of, optimum, value_of, values_of
 
 from divmax._bounds.cuts import cut_floor, negative_type_floor, spectral_floor
-from divmax._bounds.neighbours import Cover
+from divmax._bounds.neighbours import LargestDistances
 from divmax._bounds.shift import some_shift, uniform_shift, weighted_shift
 from divmax._bounds.tangent import candidates, extended, required, tangent_at
 from divmax._common.quotas import Quotas
@@ -103,7 +103,7 @@ def test_negative_type_is_detected_in_a_large_matrix(q, dtype, small):
 def test_covers():
     for _, space, D in spaces(200, (14, 22)):
         for k in (2, 3):
-            cover = Cover(Problem.plain(space, k), 1, lambda: None)
+            cover = LargestDistances(Problem.plain(space, k), 1, lambda: None)
             assert cover.clique_bound() >= optimum(D, k)
             assert cover.star_bound(0) >= optimum(D, k, "star")
 

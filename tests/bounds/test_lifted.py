@@ -19,13 +19,13 @@ from reference import (
 )
 
 import divmax
-from divmax._bounds.lifted import Lifted
+from divmax._bounds.lifted import LiftedBound
 from divmax._bounds.powers import power_bound
 from divmax._common.quotas import Quotas
 from divmax._input.constraints import read_quotas
-from divmax._search import lifted as search
+from divmax._objectives.sums import lifted_search as search
+from divmax._objectives.sums.admm import Admm
 from divmax._search.proof import Proof
-from divmax._search.splitting import Splitting
 from divmax._spaces import make_space
 from divmax._spaces.problem import Problem
 
@@ -50,7 +50,7 @@ def models(count):
         far = np.array([[D[np.ix_(a, b)].max() for b in masks] for a in masks])
         tops = np.array([0.0 if scores is None else scores[mask].max() for mask in masks])
         if D.any():
-            yield rng, Lifted(far, tops, np.minimum(masks.sum(axis=1), k), quotas.restrict(first), D.max()), best
+            yield rng, LiftedBound(far, tops, np.minimum(masks.sum(axis=1), k), quotas.restrict(first), D.max()), best
 
 
 def test_any_multipliers_give_a_bound():
@@ -64,11 +64,11 @@ def test_any_multipliers_give_a_bound():
 def test_the_bound_is_true_at_every_step_and_ends_near_the_optimum():
     gaps = []
     for _, lifted, best in models(60):
-        splitting = Splitting(lifted)
+        admm = Admm(lifted)
         for step in range(200):
-            splitting.step()
+            admm.step()
             if step in (0, 3, 20, 199):
-                bound = lifted.bound(splitting.multipliers)
+                bound = lifted.bound(admm.multipliers)
                 assert bound >= best - 1e-13 * abs(best)
         if not lifted.distances.diagonal().any() and lifted.quotas.labels is None and lifted.quotas.k % 2 == 0:
             gaps.append(1 - best / bound)

@@ -12,7 +12,7 @@ from scipy.spatial.distance import pdist
 import divmax
 from divmax._bounds.groups import diameter_bound
 from divmax._common.quotas import Quotas
-from divmax._core.independent import Independent
+from divmax._core.packing.branch_and_reduce import BranchAndReduce
 from divmax._input.constraints import read_quotas
 from divmax._objectives.edge import cells
 from divmax._objectives.edge.cover import shrink_cover
@@ -85,7 +85,7 @@ def test_the_exact_search_decides_random_graphs(constrained):
         limit = values.max() * rng.choice([0.9, 1 - 1e-9, 1])
         bits = np.packbits(np.pad(limit >= D, ((0, 0), (0, -n % 64))), axis=1, bitorder="little").view("<u8")
         quotas = read_quotas(n, k, **constraints) if constrained else Quotas.free(n, k)
-        search = Independent(bits.astype(np.uint64), quotas.gate(), k)
+        search = BranchAndReduce(bits.astype(np.uint64), quotas.oracle(), k)
         while not search.search(300):
             pass
         assert (search.members is None) == (limit == values.max())
@@ -107,7 +107,7 @@ def test_cells_find_and_prove_the_optimum_from_a_poor_set(quick_work, monkeypatc
             return value
 
         weigh(np.arange(k))
-        for _ in cells.Cells(Problem.plain(space_of(X, options), k), proof, weigh).prove(0):
+        for _ in cells.DecrementalClustering(Problem.plain(space_of(X, options), k), proof, weigh).prove(0):
             assert proof.bound >= best * (1 - 1e-11)
         assert proof.settled
         assert proof.value == pytest.approx(best, rel=1e-9)

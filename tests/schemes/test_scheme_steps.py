@@ -8,7 +8,7 @@ import pytest
 from reference import SUMS, all_sets, instance, matrix_of, optimum, value_of, values_of
 
 from divmax._objectives import read_objective
-from divmax._schemes import bisection, counts, fast, ptas
+from divmax._schemes import bisection_ptas, counts, fast, ptas
 from divmax._schemes.counts import Quadratic
 from divmax._schemes.rounding import Rounded
 from divmax._schemes.scale import Scale
@@ -86,7 +86,7 @@ def test_constants_add_up_to_eps(eps):
     for q in (1, 2, 7.5):
         delta, oracle = ptas.constants(eps, q)
         assert 1 > (1 - 4 * delta) ** q * (1 - oracle) > 1 - eps
-        rounding, grid = bisection.constants(eps, q)
+        rounding, grid = bisection_ptas.constants(eps, q)
         assert 1 < (1 + 2 * rounding) ** q * (1 + grid) < 1 / (1 - eps)
 
 
@@ -268,7 +268,7 @@ def test_varying_cells_respect_each_radius_and_grow_slowly_in_number():
     for decades in (2, 4):
         x = np.random.default_rng(0).permutation(np.logspace(0, decades, 600))
         radii = 0.1 * x
-        centres, labels, shifts = bisection.varying_cells(space_of(x), radii)
+        centres, labels, shifts = bisection_ptas.varying_cells(space_of(x), radii)
         assert shifts == pytest.approx(abs(x - x[centres[labels]]))
         assert (shifts <= radii).all()
         assert all(abs(x[a] - x[b]) > radii[b] for a, b in itertools.combinations(centres, 2))
@@ -279,13 +279,13 @@ def test_varying_cells_respect_each_radius_and_grow_slowly_in_number():
 def test_level_shift_bounds_the_change_of_every_cut():
     for rng, space, D in spaces(60):
         n, scale = space.n, Scale(space, read_objective("bipartition"), space.n)
-        centres, labels, shifts = bisection.varying_cells(space, rng.random(n) * scale.level(D.sum() / 4))
+        centres, labels, shifts = bisection_ptas.varying_cells(space, rng.random(n) * scale.level(D.sum() / 4))
         sides, moved = np.eye(n)[all_sets(n, n // 2)].sum(axis=1), centres[labels]
         before, after = (
             np.array([scale.level(cut) for cut in quadratic(sides, matrix, 1 - sides)])
             for matrix in (D, D[np.ix_(moved, moved)])
         )
-        assert abs(before - after).max() <= bisection.level_shift(shifts, scale.power) + 1e-9 * before.max()
+        assert abs(before - after).max() <= bisection_ptas.level_shift(shifts, scale.power) + 1e-9 * before.max()
 
 
 @pytest.mark.parametrize("q", [1, 3])
@@ -299,7 +299,7 @@ def test_the_grid_costs_no_more_than_allowed(q):
         lightest = quadratic(M, matrix_of(X[np.cumsum(sizes) - 1], q=q), sizes - M).min()
         proof.offer(np.arange(n // 2), -1e9)
         rounded = ptas.round_cluster(space, n // 2, np.arange(0), 0)
-        list(bisection.restricted_search(space, rounded, proof, 0.5 * lightest, 0, 0))
+        list(bisection_ptas.restricted_search(space, rounded, proof, 0.5 * lightest, 0, 0))
         weight, floor = -2 * proof.value, -2 * max(proof.bound, proof.value)
         assert weight - 0.5 * lightest <= floor <= lightest * SLACK <= weight * SLACK**2
         coarse += floor < 0.99 * lightest

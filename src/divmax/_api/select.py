@@ -12,8 +12,9 @@ from divmax._input import arguments as check
 from divmax._input.constraints import read_indices, read_quotas, read_scores
 from divmax._input.suspicions import check_same_index
 from divmax._objectives import read_objective
+from divmax._objectives.driver import Method, run
 from divmax._objectives.objective import Objective
-from divmax._objectives.sums import SumObjective
+from divmax._objectives.sums.objective import SumObjective
 from divmax._results import Selection
 from divmax._schemes.admission import admit, check_request
 from divmax._schemes.fast import fast_ptas
@@ -22,11 +23,6 @@ from divmax._search.proof import Proof
 from divmax._spaces import Space, make_space
 from divmax._spaces.problem import Problem
 from divmax._spaces.underflow import refuse_underflow
-
-Method = Callable[[Problem, Proof], None]
-
-MANY_PICKS = 500  # beyond this k, the first set and bound can cost many times what a hasty pair does
-GRACE = 0.3  # seconds that they then get beyond the time limit
 
 SCHEMES = {"ptas": ptas, "fast_ptas": fast_ptas}
 METHODS = ("auto", "greedy", *SCHEMES)
@@ -134,28 +130,6 @@ def _method_for(name: str, objective: Objective, space: Space) -> Method:
     if name == "greedy" and space.source.remote and not objective.greedy_is_batched:
         raise ValueError("method='greedy' reads X once per point picked; for a Dask array use method='auto'")
     return objective.greedy if name == "greedy" else objective.solve
-
-
-def run(method: Method, problem: Problem, proof: Proof, objective: Objective) -> None:
-    """Run a method, with what all of them need before and after."""
-    space, k = problem.space, problem.k
-    if not 2 <= k < space.n:
-        method = partial(_choose_directly, objective=objective)
-    elif (k > MANY_PICKS or space.geometry.tested_limit) and not space.source.remote:
-        proof.grace = GRACE
-    proof.pursue(space, lambda: method(problem, proof), lambda: objective.hasty(problem, proof))
-    if k >= 2:
-        refuse_underflow(space, proof.indices, proof.value)
-
-
-def _choose_directly(problem: Problem, proof: Proof, objective: Objective) -> None:
-    """With k below 2 no distance counts, and with k = n there is one set."""
-    indices = np.arange(problem.k)
-    if problem.k == 1 and (problem.scores is not None or problem.quotas.labels is not None):
-        indices = problem.quotas.top(problem.scores_of(np.arange(problem.n)))[0]
-    space = problem.space.subset(indices)
-    proof.offer(indices, objective.value(space) + problem.score_sum(indices))
-    objective.settle(space, indices, proof)
 
 
 def diversity(

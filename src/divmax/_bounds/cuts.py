@@ -31,7 +31,7 @@ def cut_floor(space: Space, degrees: Floats) -> float:
     floors = [quick_floor(space, degrees)]
     if not space.geometry.negative_type:
         # Every point has at least n // 2 edges in the cut, and each edge has two ends.
-        floors.append(extreme_sums(space, -(space.n // 2 + 1), space.clock.poll).sum() / 2 * (1 - _error(space)))
+        floors.append(extreme_sums(space, -(space.n // 2 + 1), space.runner.poll).sum() / 2 * (1 - _error(space)))
     if space.n <= SPECTRAL_POINTS and degrees.any():
         floors.append(spectral_floor(space.matrix()))
     return max(floors)

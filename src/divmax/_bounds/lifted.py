@@ -19,7 +19,7 @@ TOTAL = 10  # the most that k is scaled to, with distances of at most 1; unscale
 
 
 @dataclass(frozen=True)
-class Lifted:
+class LiftedBound:
     """No two points of cells u and v are farther apart than distances[u, v], and none scores above scores[u].
 
     A set takes up to room[u] <= k points from cell u. The labels of `quotas` are the cells' groups.

@@ -37,7 +37,7 @@ def _row_sums(block: Floats, count: int, floor: Floats | None) -> Floats:
     return (block if floor is None else np.maximum(block, floor[:, None])).sum(axis=1)
 
 
-class Cover:
+class LargestDistances:
     """Some `points` by themselves, and a ball that holds all the others.
 
     The ball ASSUMES the triangle inequality. Without it, or on a small input, all points stand alone.

@@ -6,7 +6,7 @@ import numpy as np
 
 from divmax._common.arrays import ROUNDOFF, Array, Floats, Indices, union
 from divmax._spaces.problem import Problem
-from divmax._spaces.scan import Found
+from divmax._spaces.scan import Scan
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def tangent_at(problem: Problem, indices: Indices, x: Floats, potentials: Floats
     )
 
 
-def extended(problem: Problem, tangent: Tangent, found: Found, slack: float = 0.0) -> Tangent:
+def extended(problem: Problem, tangent: Tangent, found: Scan, slack: float = 0.0) -> Tangent:
     """The same tangent over all points, given a full pass with its prices plus `slack` as the bars.
 
     ASSUMES a shift of 0. A point that the pass left out is below its new price plus the slack, unless the pass

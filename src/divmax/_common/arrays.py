@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from divmax._core.ranking import MOST_VALUES, largest_of_few
+from divmax._core.base.top_k import MOST_VALUES, largest_of_few
 
 Array: TypeAlias = NDArray[Any]
 Floats: TypeAlias = NDArray[np.float64]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from divmax._common.arrays import Array, Floats, Indices, largest, rank_in_runs, run_starts
-from divmax._core.gate import Gate
+from divmax._core.base.quota_oracle import QuotaOracle
 
 
 class Layout(NamedTuple):
@@ -71,7 +71,7 @@ class Quotas:
 
     def first_allowed(self) -> Indices:
         """The first point that some feasible set holds."""
-        return np.array([0 if self.labels is None else self.gate().shut()[self.labels].argmin()])
+        return np.array([0 if self.labels is None else self.oracle().shut()[self.labels].argmin()])
 
     def only(self, groups: Array) -> "Quotas":
         """Any number of points from the groups marked true, and none from the others."""
@@ -83,8 +83,8 @@ class Quotas:
         low, high = np.minimum(factor * self.low, sizes), np.minimum(factor * self.high, sizes)
         return Quotas(self.n, min(factor * self.k, int(high.sum())), self.labels, low, high)
 
-    def gate(self) -> Gate:
-        return Gate(self.labels, self.low, self.high, self.k)
+    def oracle(self) -> QuotaOracle:
+        return QuotaOracle(self.labels, self.low, self.high, self.k)
 
     def completed(self, indices: Indices) -> Indices:
         """`indices`, at least k of them and ascending, with enough others to hold a feasible set."""

@@ -1,5 +1,13 @@
 """The compiled loops.
 
+base        vector helpers, top-k, quotas and checks
+distance    the metrics' kernels, and a cache of rows
+index       trees and nets over the points
+filter      what dismisses points cheaply
+traversal   farthest point sampling
+sums        local and exact searches for the sums
+packing     local and exact searches for sets without close pairs
+
 A point is a *record*: ``width`` doubles that a `Metric` can measure. They are coordinates, a bit vector (packed bytes,
 until it is loaded), or one index into data that the metric holds itself. Kernels copy a few records at a time
 into *tiles*, which store 16 points coordinate by coordinate. The compiler then vectorises across points

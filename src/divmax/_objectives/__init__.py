@@ -1,6 +1,7 @@
 """The objectives. Each is one object that knows its value, its start, its local search and its provers.
 
 objective   what the rest of the library may ask of any objective
+driver      runs a method, with what all of them need before and after
 sums        what the paper's three have in common: each adds distances up, and the clique bounds it
 clique      the sum of all distances
 cuts        star and bipartition: the lightest of a family of cuts

@@ -8,7 +8,7 @@ import numpy as np
 from divmax._common.arrays import spaced
 from divmax._objectives.clique.objective import CLIQUE
 from divmax._objectives.objective import Objective
-from divmax._objectives.sums import SumObjective
+from divmax._objectives.sums.objective import SumObjective
 from divmax._spaces import Space
 from divmax._spaces.function import Callback
 from divmax._spaces.matrix import Precomputed

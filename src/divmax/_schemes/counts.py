@@ -9,11 +9,11 @@ from divmax._bounds.neighbours import extreme_sums
 from divmax._bounds.shift import some_shift
 from divmax._common.arrays import ROUNDOFF, Floats, Indices
 from divmax._common.quotas import Quotas
-from divmax._core.branching import Branching
-from divmax._core.lists import Lists
-from divmax._core.rows import Rows
+from divmax._core.distance.row_cache import RowCache
+from divmax._core.sums.branch_and_bound import BranchAndBound
+from divmax._core.sums.count_lists import CountLists
+from divmax._objectives.sums.relaxation import group_ranges, product, relax, root_at
 from divmax._schemes.rounding import Rounded
-from divmax._search.relaxation import group_ranges, product, relax, root_at
 from divmax._spaces import Space
 
 OWN_TURNS = 8  # a search runs this long before a bound from outside it may rule out the vectors that remain
@@ -27,7 +27,7 @@ class Quadratic:
     def __init__(self, rounded: Rounded, scores: Floats, constant: float, noise: float) -> None:
         self.rounded, self.scores, self.constant, self.noise = rounded, scores, constant, noise
         space, total = rounded.space, rounded.total
-        self._rows = Rows(space.kernel, space.records())
+        self._rows = RowCache(space.kernel, space.records())
         self.reach, self.defect = _reach(space, noise), _defect(space)
         magnitude = constant + total * float(total * self.reach.max() + np.abs(scores).max())
         self.error = (4 * space.kernel.rounding + (8 * total + 800) * ROUNDOFF) * magnitude
@@ -41,7 +41,7 @@ class Quadratic:
         among = float(outliers.potentials(outliers.records()).sum()) / 2
         return cls(rounded, rounded.space.potentials(outliers.records()), among, noise)
 
-    def _relaxed(self, goal: float) -> tuple[Branching, float]:
+    def _relaxed(self, goal: float) -> tuple[BranchAndBound, float]:
         """The relaxation, and what to add to its bound, until the two prove `goal` or clearly cannot.
 
         For any m, (m - x)'D(m - x) <= defect |m - x|^2 <= 2 defect total^2, so f exceeds the tangent at x by half that.
@@ -53,7 +53,7 @@ class Quadratic:
         root = root_at(self._rows, self.scores, np.zeros(cells), sizes.astype(np.float64), ranges, x)
         allowance = self.constant + self.error + self.defect * total**2
         for _ in relax(root, goal - allowance if math.isfinite(goal - allowance) else 0.0):
-            self.rounded.space.clock.poll()
+            self.rounded.space.runner.poll()
         return root, allowance
 
     def narrowed(self, goal: float) -> tuple["Quadratic", Floats, Floats, float]:
@@ -67,7 +67,7 @@ class Quadratic:
                 return part.narrowed(goal)
         return self, x, product(self._rows, x), root.bound + allowance
 
-    def lists(self, entries_for: Callable[[int], list[int]], x: Floats, pull: Floats) -> Lists:
+    def lists(self, entries_for: Callable[[int], list[int]], x: Floats, pull: Floats) -> CountLists:
         """The search in which a cell of s points takes the ascending multiplicities `entries_for(s)`."""
         rounded = self.rounded
         populations, kinds = np.unique(rounded.populations, return_inverse=True)
@@ -78,7 +78,7 @@ class Quadratic:
         first = np.cumsum([0, *map(len, tables)])[kinds]
         entries: Indices = np.concatenate(tables)
         rows, curvature = self._rows, float((x * pull).sum())
-        return Lists(
+        return CountLists(
             rows, self.scores, rounded.sizes, entries, first, rounded.total, self.reach, pull, curvature, self.defect
         )
 
@@ -86,7 +86,7 @@ class Quadratic:
 def _reach(space: Space, noise: float) -> Floats:
     """For each point a bound on its distances; among many points, by the triangle inequality."""
     if space.n <= MATRIX_CELLS:
-        return extreme_sums(space, 1, space.clock.poll)
+        return extreme_sums(space, 1, space.runner.poll)
     radii = space.distances_from(0)
     return np.minimum(space.kernel.lift(radii + radii.max() + noise), 1e200)
 

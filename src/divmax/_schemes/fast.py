@@ -5,7 +5,7 @@ from itertools import count
 
 import numpy as np
 
-from divmax._objectives.sums import SumObjective
+from divmax._objectives.sums.objective import SumObjective
 from divmax._results import Cells
 from divmax._schemes.admission import refuse_triangle
 from divmax._schemes.counts import OWN_TURNS, Quadratic
@@ -44,7 +44,7 @@ def approximate_centre(space: Space, k: int, cells: Cells, estimate: float) -> i
     for centre in cells.centers[np.argsort(-np.bincount(cells.labels), kind="stable")].tolist():
         if 2 * np.count_nonzero(space.distances_from(centre) > 5 * estimate) < k:
             return int(centre)
-        space.clock.poll()
+        space.runner.poll()
     refuse_triangle()  # in a metric, the cell of the optimum's centre qualifies
 
 

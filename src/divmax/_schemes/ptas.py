@@ -7,10 +7,10 @@ from itertools import islice
 import numpy as np
 
 from divmax._common.arrays import Indices
-from divmax._core.multisets import Multisets
-from divmax._core.tree import Tree
-from divmax._objectives.sums import SumObjective
-from divmax._schemes.bisection import bisect
+from divmax._core.index.ball_tree import BallTree
+from divmax._core.index.multiset_search import MultisetSearch
+from divmax._objectives.sums.objective import SumObjective
+from divmax._schemes.bisection_ptas import bisect
 from divmax._schemes.counts import OWN_TURNS, Quadratic
 from divmax._schemes.rounding import Rounded
 from divmax._schemes.scale import Scale
@@ -51,7 +51,7 @@ def outlier_sets(space: Space, k: int, guess: float, radius: float) -> list[Indi
             return [outliers]  # any other guess would search some of the same sets
         if len(outliers) < k:
             found.append(outliers)
-        space.clock.poll()
+        space.runner.poll()
     return sorted(found, key=len)
 
 
@@ -164,7 +164,7 @@ class Search:
         # A set judged stands for all that round to the same multiset.
         return max(self.scale.above(multisets.closed, moved), self.scale.above(judged, 2 * moved))
 
-    def _multisets(self, rounded: Rounded) -> tuple[Multisets, Indices]:
+    def _multisets(self, rounded: Rounded) -> tuple[MultisetSearch, Indices]:
         """The search over the outliers and one copy of its centre per place in a cell; and each one's cell, or -1."""
         copies = np.repeat(np.arange(len(rounded.centres)), rounded.sizes)
         points = np.concatenate((rounded.outliers, rounded.centres[copies]))
@@ -172,7 +172,7 @@ class Search:
         starts = np.array([0, forced, size] if forced else [0, size])
         counts = np.array([forced, rounded.total] if forced else [rounded.total])
         records, order = self.space.records(points), np.arange(size)
-        tree = Tree(
+        tree = BallTree(
             geometry.underlying,
             records,
             np.zeros(size),
@@ -185,5 +185,5 @@ class Search:
             1.0,
             self.proof.poll,
         )
-        multisets = Multisets(tree, geometry.kernel, self.objective.rule, geometry.cap)
+        multisets = MultisetSearch(tree, geometry.kernel, self.objective.rule, geometry.cap)
         return multisets, np.concatenate((np.full(forced, -1), copies))

@@ -4,7 +4,7 @@ The level of the optimum is the paper's Delta^(1/q). A level is a q-norm of dist
 So if no distance changes by more than some amount, then by Minkowski's inequality neither does the level.
 """
 
-from divmax._objectives.sums import SumObjective
+from divmax._objectives.sums.objective import SumObjective
 from divmax._spaces import Space
 
 

@@ -6,9 +6,9 @@ from divmax._bounds.detour import detour_bound
 from divmax._bounds.powers import power_bound
 from divmax._bounds.tangent import tangent_at
 from divmax._common.arrays import Indices
-from divmax._objectives.sums import SumObjective
+from divmax._objectives.sums.greedy import greedy
+from divmax._objectives.sums.objective import SumObjective
 from divmax._schemes.admission import keep_promise
-from divmax._search.greedy import greedy
 from divmax._search.proof import Proof
 from divmax._spaces.problem import Problem
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator, Iterator
 
 from divmax._bounds.tangent import Tangent
 from divmax._common.arrays import Indices
-from divmax._core.multisets import Multisets, Objective
+from divmax._core.index.multiset_search import MultisetSearch, Objective
 from divmax._search.proof import TURN, Proof, cutoff_for
 from divmax._search.reduction import grow_tree, reduce_to_candidates
 from divmax._spaces.problem import Problem
@@ -31,7 +31,7 @@ def search_multisets(
         return
     geometry = problem.space.geometry
     tree, _ = grow_tree(reduction.problem, metric=geometry.triangle)
-    search = Multisets(tree, geometry.kernel, rule, geometry.cap)
+    search = MultisetSearch(tree, geometry.kernel, rule, geometry.cap)
     while not search.finished:
         incumbent = math.nextafter(proof.value + 1e-12 * abs(proof.value), math.inf)
         points = search.search(TURN, cutoff_for(proof.value, eps), incumbent)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from divmax._common.arrays import Indices
-from divmax._core.net import Net
+from divmax._core.index.net import Net
 from divmax._results import Cells
 from divmax._search.proof import SLICE
 from divmax._spaces import Space
@@ -30,7 +30,7 @@ def decompose(space: Space, radius: float, told: Callable[[int], object] | None 
         done = 0
         while done < len(records):
             done += net.assign(records[done:], labels[start + done : stop], SLICE)
-            space.clock.poll()
+            space.runner.poll()
             if told is not None:
                 told(start + done)
         centers.append(start + founders(labels[start:stop], known))

@@ -7,7 +7,7 @@ import numpy as np
 
 from divmax._bounds.tangent import Tangent, candidates, required
 from divmax._common.arrays import Floats, Indices, union
-from divmax._core.tree import Tree
+from divmax._core.index.ball_tree import BallTree
 from divmax._spaces.problem import Problem
 
 GATHER_BYTES = 1 << 28  # the most that a search copies of data that it cannot read in place
@@ -61,7 +61,7 @@ def reduce_to_candidates(
     return Reduction(problem.restrict(indices, taken), indices, taken)
 
 
-def grow_tree(problem: Problem, *, metric: bool) -> tuple[Tree, float]:
+def grow_tree(problem: Problem, *, metric: bool) -> tuple[BallTree, float]:
     """A tree of cells, and its slope: moving one member of a set by r changes the clique by at most slope * r.
 
     Both the slope, and merging points at distance 0, ASSUME the triangle inequality; `metric` asks for them.
@@ -76,7 +76,9 @@ def grow_tree(problem: Problem, *, metric: bool) -> tuple[Tree, float]:
     return tree_over(problem, scores, metric, slope), slope
 
 
-def tree_over(problem: Problem, scores: Floats, metric: bool, slope: float) -> Tree:
+def tree_over(problem: Problem, scores: Floats, metric: bool, slope: float) -> BallTree:
     """A cell is split by `scores` where their range exceeds twice `slope` times its radius, and else by distance."""
     space, layout = problem.space, problem.quotas.layout()
-    return Tree(space.geometry.underlying, space.records(), scores, *layout, problem.k, metric, slope, space.clock.poll)
+    return BallTree(
+        space.geometry.underlying, space.records(), scores, *layout, problem.k, metric, slope, space.runner.poll
+    )

@@ -8,12 +8,12 @@ import numpy as np
 
 from divmax._common.arrays import Array, Floats, Indices
 from divmax._common.quotas import Quotas
-from divmax._core.boxes import LEAF, Boxes
-from divmax._core.curve import curve_order
-from divmax._core.descent import Descent
-from divmax._core.gate import Gate
-from divmax._core.metric import aligned
-from divmax._core.pool import pick_from, tiles_of
+from divmax._core.base.quota_oracle import QuotaOracle
+from divmax._core.distance.metric import aligned
+from divmax._core.index.box_tree import LEAF, BoxTree
+from divmax._core.index.hilbert import curve_order
+from divmax._core.traversal.lazy_heap import pick_from, tiles_of
+from divmax._core.traversal.tree_traversal import TreeTraversal
 from divmax._spaces import Space
 from divmax._spaces.farthest import Farthest, Picks
 
@@ -35,31 +35,31 @@ def fits_boxes(space: Space) -> bool:
     return has_few_coordinates(space) and not space.source.remote and space.n < 2**31
 
 
-def grow_boxes(space: Space) -> tuple[Boxes, Array]:
+def grow_boxes(space: Space) -> tuple[BoxTree, Array]:
     """A tree of boxes, and the point at each of its places."""
     records = space.records()
     order = curve_order(space.geometry.located(records))
-    boxes, leaves = Boxes(space.kernel, order), -(-space.n // LEAF)
-    space.clock.each_chunk(lambda part, _: boxes.fill(records, part.start, part.stop), leaves, LEAF, 4 * LEAF)
+    boxes, leaves = BoxTree(space.kernel, order), -(-space.n // LEAF)
+    space.runner.each_chunk(lambda part, _: boxes.fill(records, part.start, part.stop), leaves, LEAF, 4 * LEAF)
     boxes.join()
     return boxes, order
 
 
 class InBoxes:
-    def __init__(self, space: Space, gate: Gate, labels: Array | None) -> None:
+    def __init__(self, space: Space, oracle: QuotaOracle, labels: Array | None) -> None:
         boxes, self.order = grow_boxes(space)
-        self.descent = Descent(boxes, gate)
-        self.advance = self.descent.advance
+        self.traversal = TreeTraversal(boxes, oracle)
+        self.advance = self.traversal.advance
 
     def force(self, points: Indices) -> Floats:
         places = np.flatnonzero(self.order == int(points[0]) if len(points) == 1 else np.isin(self.order, points))
         places = places[np.argsort(self.order[places])][np.argsort(np.argsort(points))]
-        return np.concatenate([self.descent.force(places[i : i + STRIDE]) for i in range(0, len(places), STRIDE)])
+        return np.concatenate([self.traversal.force(places[i : i + STRIDE]) for i in range(0, len(places), STRIDE)])
 
 
 class InPasses:
-    def __init__(self, space: Space, gate: Gate, labels: Array | None) -> None:
-        self.space, self.gate, self.labels = space, gate, labels
+    def __init__(self, space: Space, oracle: QuotaOracle, labels: Array | None) -> None:
+        self.space, self.oracle, self.labels = space, oracle, labels
         n, remote = space.n, space.source.remote
         self.size = max(16, int(REMOTE_POOL_WORK / space.kernel.cost))
         if not remote:
@@ -88,22 +88,22 @@ class InPasses:
             stop = min(start + step, space.n)
             block = space.subset(np.arange(stop)).distances(space.records(np.arange(start, stop)))
             distances[start:stop] = block.min(axis=1, initial=np.inf, where=np.tri(len(block), stop, start - 1, bool))
-        self.gate.enter(points)
+        self.oracle.enter(points)
         self._note(points, space.records())
         return distances
 
     def advance(self, count: int, radius: float) -> Walk:
         space, kernel = self.space, self.space.kernel
         size = min(self.size, space.n, 64 * count * count)
-        picks = Picks(kernel, self.tiles, self.count, self.taken, None if self.labels is None else self.gate.shut())
+        picks = Picks(kernel, self.tiles, self.count, self.taken, None if self.labels is None else self.oracle.shut())
         cost = kernel.cost * (16 + self.count / 16)
-        pool = space.source.fold(partial(Farthest, picks, size), cost, (self.labels, *self.learnt), 1, space.clock)
+        pool = space.source.fold(partial(Farthest, picks, size), cost, (self.labels, *self.learnt), 1, space.runner)
         points = pool.wanted()
         if not len(points):
             return points, pool.values
         records = space.records(points)
         chosen, distances = pick_from(
-            kernel, records, points, pool.values, len(points) < size, self.gate, count, radius
+            kernel, records, points, pool.values, len(points) < size, self.oracle, count, radius
         )
         self._note(points[chosen], records[chosen])
         return points[chosen], distances
@@ -114,7 +114,7 @@ def farthest_from(space: Space, records: Array, size: int) -> tuple[Indices, flo
     kernel = space.kernel
     picks = Picks(kernel, tiles_of(kernel, records), len(records), np.empty(0, np.int64))
     cost = kernel.cost * (16 + len(records) / 4)
-    found = space.source.fold(partial(Farthest, picks, min(size, space.n)), cost, (None,) * 3, 1, space.clock)
+    found = space.source.fold(partial(Farthest, picks, min(size, space.n)), cost, (None,) * 3, 1, space.runner)
     return found.wanted(), kernel.final(float(found.values.max()))
 
 
@@ -142,11 +142,11 @@ def traverse(
         values = np.full(space.n, np.finfo(float).max)
         values[start] = np.inf
         picks, distances = pick_from(
-            space.kernel, space.records(), np.arange(space.n), values, True, quotas.gate(), count, radius
+            space.kernel, space.records(), np.arange(space.n), values, True, quotas.oracle(), count, radius
         )
         distances[0] = np.inf
         return picks, distances
-    walker = (InBoxes if fits_boxes(space) else InPasses)(space, quotas.gate(), quotas.labels)
+    walker = (InBoxes if fits_boxes(space) else InPasses)(space, quotas.oracle(), quotas.labels)
     parts, done = [(start, walker.force(start))], len(start)
     while done < min(count, space.n):
         parts.append(walker.advance(min(count - done, STRIDE), radius))
@@ -154,7 +154,7 @@ def traverse(
         done += len(distances)
         if not len(distances) or distances[-1] <= radius:
             break
-        space.clock.poll()
+        space.runner.poll()
         if told is not None:
             told(done)
     return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])

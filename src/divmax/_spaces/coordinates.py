@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from divmax._common.arrays import Array, Floats
-from divmax._core import checks
-from divmax._core.coordinates import Coordinates, Rule
-from divmax._core.euclidean import Euclidean
-from divmax._core.grid import Grid
-from divmax._core.metric import Metric
+from divmax._core.base import checks
+from divmax._core.distance.coordinatewise import Coordinatewise, Formula
+from divmax._core.distance.euclidean import Euclidean
+from divmax._core.distance.metric import Metric
+from divmax._core.filter.potential_table import PotentialTable
 from divmax._spaces.geometry import TINY, Geometry, as_floats
 from divmax._spaces.grid import CHORDS, potential_axes, potential_grid
 
@@ -62,13 +62,13 @@ class Norm(Numeric):
     def _kernel(self, power: float) -> Metric:
         if self.p == 2 or self.width == 1:
             return Euclidean(self.width, power / 2)
-        rule = {1: Rule.CITYBLOCK, math.inf: Rule.CHEBYSHEV}.get(self.p, Rule.MINKOWSKI)
-        return Coordinates(self.width, power, rule, self.p)
+        rule = {1: Formula.CITYBLOCK, math.inf: Formula.CHEBYSHEV}.get(self.p, Formula.MINKOWSKI)
+        return Coordinatewise(self.width, power, rule, self.p)
 
     def check_spread(self, spread: float) -> None:
         self.check_scale(spread, 2 * spread * self.width ** (1 / self.p))
 
-    def table(self, support: Floats, weights: Floats, n: int) -> Grid | None:
+    def table(self, support: Floats, weights: Floats, n: int) -> PotentialTable | None:
         if self.power != 1 or not (self.p == 1 or self.width == 1):
             return potential_grid(self.kernel, support, weights, n)
         low, high = support.min(axis=0), support.max(axis=0)

@@ -11,7 +11,7 @@ import numpy as np
 from divmax._common.arrays import Array, Indices, spaced
 from divmax._input.lazy import Blocks, dense, task
 from divmax._spaces.geometry import Geometry
-from divmax._spaces.source import ArraySource, Clock, R, Reducer, origin_for
+from divmax._spaces.source import ArraySource, R, Reducer, Runner, origin_for
 
 SAMPLE = 2048
 FAN_IN = 8
@@ -49,7 +49,7 @@ def _inspect(
     def inspect(part: slice, _: int) -> None:
         spreads.append(geometry.inspect(rows[part], start + part.start, origin))
 
-    Clock(1).each_chunk(inspect, len(rows), 8 * shape[1], shape[1])
+    Runner(1).each_chunk(inspect, len(rows), 8 * shape[1], shape[1])
     return max(spreads), _mark(rows, geometry), (wanted, geometry.encode(rows[wanted - start]))
 
 
@@ -72,7 +72,7 @@ def _fold(
     block: Any, geometry: Geometry, start: int, mark: int, make: Callable[[], R], cost: float, *columns: Array | None
 ) -> tuple[R, Held]:
     source = _reread(block, geometry, start, mark)
-    reducer = source.fold(make, cost, columns, 1, Clock(1))
+    reducer = source.fold(make, cost, columns, 1, Runner(1))
     return reducer, _take(source, reducer.wanted())
 
 
@@ -137,7 +137,9 @@ class DaskSource:
     def whole(self) -> None:
         return None
 
-    def fold(self, make: Callable[[], R], cost: float, columns: Sequence[Array | None], stride: int, clock: Clock) -> R:
+    def fold(
+        self, make: Callable[[], R], cost: float, columns: Sequence[Array | None], stride: int, runner: Runner
+    ) -> R:
         """Ignores `stride`: a block costs the same to load however few of its rows are read."""
         maker, tasks = _opaque([make])[0], []
         for visit, (start, stop) in zip(self._visits(), pairwise(self.starts), strict=True):
@@ -148,5 +150,5 @@ class DaskSource:
         reducer, held = tasks[0].compute()
         self._forget()
         self._held = _joined([self._held, held])
-        clock.poll()
+        runner.poll()
         return reducer

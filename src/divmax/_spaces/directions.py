@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from divmax._common.arrays import Array, Floats
-from divmax._core import checks
-from divmax._core.euclidean import Arc, Chord, unit_vectors
-from divmax._core.sieve import Clusters
+from divmax._core.base import checks
+from divmax._core.distance.euclidean import Arc, Chord, unit_vectors
+from divmax._core.filter.cascade import Clusters
 from divmax._spaces.coordinates import Numeric
 from divmax._spaces.geometry import Geometry, as_floats
 

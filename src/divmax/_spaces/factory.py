@@ -11,7 +11,7 @@ from divmax._spaces.function import Callback
 from divmax._spaces.matrix import Precomputed
 from divmax._spaces.metrics import ON_BITS, ONLY_ZERO_COUNTS, check_bits, fitted, read_metric, row_geometry
 from divmax._spaces.ratios import Gower
-from divmax._spaces.source import ArraySource, Clock
+from divmax._spaces.source import ArraySource, Runner
 from divmax._spaces.space import Space
 from divmax._spaces.sparse import SPARSE_METRICS, SparseRows
 from divmax._spaces.tabulated import tabulated_if_wide
@@ -21,31 +21,31 @@ DENSE_ENTRIES = 1 << 27  # count vectors are made dense up to this size, for a m
 
 def make_space(X: Any, metric: Any, p: Any, q: Any, workers: int, *, in_memory: bool = False) -> Space:
     """Check the input, once, and wrap it. With `in_memory`, a Dask frame is computed."""
-    (metric, p), q, clock = read_metric(metric, p), number("q", q, 1), Clock(workers)
+    (metric, p), q, runner = read_metric(metric, p), number("q", q, 1), Runner(workers)
     if callable(metric):
-        return _indexed(Callback(X, metric, q), Clock(1))
+        return _indexed(Callback(X, metric, q), Runner(1))
     if metric == "precomputed":
-        return _indexed(Precomputed(X, q), clock)
+        return _indexed(Precomputed(X, q), runner)
     if metric == "gower":
         rows = read_mixed(X)
-        return Space(Gower(rows, q), ArraySource(rows), clock)
+        return Space(Gower(rows, q), ArraySource(rows), runner)
     table = read_table(X, exact=metric not in ONLY_ZERO_COUNTS, in_memory=in_memory)
     if isinstance(table, Csr):
         if metric in SPARSE_METRICS or is_sparse(X) or len(table.starts) * table.width > DENSE_ENTRIES:
-            return _indexed(SparseRows(table, metric, q), clock)
+            return _indexed(SparseRows(table, metric, q), runner)
         table = Table(table.dense())
     table = fitted(table, metric)
     geometry = row_geometry(table, metric, p, q)
     if table.lazy:
         from divmax._spaces.dask import DaskSource
 
-        return Space(geometry, DaskSource(table.rows, geometry), clock)
-    source = ArraySource.checked(table.rows, geometry, clock)
+        return Space(geometry, DaskSource(table.rows, geometry), runner)
+    source = ArraySource.checked(table.rows, geometry, runner)
     check_bits(table, metric)
     if metric not in ON_BITS:
         check_not_a_matrix(table.rows)
-    return tabulated_if_wide(Space(geometry, source, clock))
+    return tabulated_if_wide(Space(geometry, source, runner))
 
 
-def _indexed(geometry: SparseRows | Callback | Precomputed, clock: Clock) -> Space:
-    return Space(geometry, ArraySource.numbering(geometry.n), clock)
+def _indexed(geometry: SparseRows | Callback | Precomputed, runner: Runner) -> Space:
+    return Space(geometry, ArraySource.numbering(geometry.n), runner)

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from divmax._common.arrays import Array, Floats, Indices, largest
-from divmax._core.metric import Metric
-from divmax._core.pool import Chase
+from divmax._core.distance.metric import Metric
+from divmax._core.traversal.lazy_heap import LazyHeap
 
 
 @dataclass(frozen=True)
@@ -22,9 +22,9 @@ class Picks:
 
 
 class Farthest:
-    """The reducer of that pass. After `wanted`, `points` ascend and `values` are their raw distances.
+    """The reducer of that pass. After `wanted`, `points` ascend and `values` are their reduced distances.
 
-    Its columns are the points' labels, and what earlier passes have learnt of them, if anything: see `Chase.feed`.
+    Its columns are the points' labels, and what earlier passes have learnt of them, if anything: see `LazyHeap.feed`.
     """
 
     def __init__(self, picks: Picks, size: int) -> None:
@@ -38,7 +38,7 @@ class Farthest:
         nearest[picks.taken[slice(*picks.taken.searchsorted((start, start + len(records))))] - start] = -1
         if labels is not None and picks.shut is not None:
             nearest[picks.shut[labels]] = -1
-        Chase(picks.kernel, picks.tiles, picks.count, self.values, self.points).feed(records, start, nearest, seen)
+        LazyHeap(picks.kernel, picks.tiles, picks.count, self.values, self.points).feed(records, start, nearest, seen)
 
     def merge(self, other: Self) -> None:
         self.values, self.points = np.append(self.values, other.values), np.append(self.points, other.points)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from divmax._common.arrays import Array, spaced
-from divmax._core.indexed import Function, Memo
+from divmax._core.distance.indexed import CallableMetric, PairCache
 from divmax._input.fingerprints import PackedBits
 from divmax._input.frames import column_names, column_of
 from divmax._input.reading import EXACT
@@ -30,8 +30,8 @@ class Callback(Geometry):
         self._poll: Callable[[], None] = lambda: None
         self._largest = HUGE ** (1 / q)
         self.n = len(self._items)
-        self._memo = Memo(self._measure, self.n)
-        super().__init__(Function(self._memo, q), Function(self._memo, 1))
+        self._memo = PairCache(self._measure, self.n)
+        super().__init__(CallableMetric(self._memo, q), CallableMetric(self._memo, 1))
         if self.n >= 2:
             check_not_a_similarity(function, self._items[0], self._some_distance)
 

@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from divmax._common.arrays import ROUNDOFF, Array, Floats
-from divmax._core.coordinates import Coordinates, Rule
-from divmax._core.grid import Grid
-from divmax._core.metric import Metric
-from divmax._core.sieve import Clusters, summarise
+from divmax._core.distance.coordinatewise import Coordinatewise, Formula
+from divmax._core.distance.metric import Metric
+from divmax._core.filter.cascade import Clusters, summarise
+from divmax._core.filter.potential_table import PotentialTable
 
 # Final distances outside this range could overflow or underflow in sums and products.
 HUGE, TINY = 1e130, 1e-130
@@ -98,7 +98,7 @@ class Geometry:
 
     def separating(self) -> Metric:
         """A kernel on `located` records that cannot underflow, and so is 0 only between equal points."""
-        return Coordinates(self.kernel.width, 1, Rule.CHEBYSHEV) if self.kernel.boxed else self.underlying
+        return Coordinatewise(self.kernel.width, 1, Formula.CHEBYSHEV) if self.kernel.boxed else self.underlying
 
     def resolution(self, records: Array) -> float:
         """No two points among `records`, and others of no finer resolution, are closer than this unless equal."""
@@ -138,7 +138,7 @@ class Geometry:
                     screens.append(finer)
         return screens
 
-    def table(self, support: Floats, weights: Floats, n: int) -> Grid | None:
+    def table(self, support: Floats, weights: Floats, n: int) -> PotentialTable | None:
         """Bounds on the potential of prepared records, if a pass over n points would repay them."""
         return None
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from divmax._common.arrays import ROUNDOFF, Floats
-from divmax._core.grid import Axes, Grid, axis_potentials
-from divmax._core.metric import Metric
+from divmax._core.distance.metric import Metric
+from divmax._core.filter.potential_table import PotentialAxes, PotentialTable, axis_potentials
 
 PAIRS_PER_NODE = 2000  # that a pass would measure without the table
 CHORDS = 64  # along each axis
@@ -12,7 +12,7 @@ POINTS_PER_NODE = 80
 FEWEST_NODES, MOST_NODES = 1000, 10_000
 
 
-def potential_grid(kernel: Metric, support: Floats, weights: Floats, n: int) -> Grid | None:
+def potential_grid(kernel: Metric, support: Floats, weights: Floats, n: int) -> PotentialTable | None:
     """Bounds on the potential over the box around `support`, if a pass over n points would repay them.
 
     ASSUMES that distances are convex in the coordinates, as the powers of a norm are. Then so is the
@@ -39,10 +39,12 @@ def potential_grid(kernel: Metric, support: Floats, weights: Floats, n: int) -> 
         along = np.maximum(along[1:], along[:-1])
         along[[0, -1]] = np.inf
         table = along.swapaxes(0, axis)
-    return Grid(corner, spacing, np.ascontiguousarray(table))
+    return PotentialTable(corner, spacing, np.ascontiguousarray(table))
 
 
-def potential_axes(support: Floats, weights: Floats, corner: Floats, spacing: Floats, cap: float = np.inf) -> Axes:
+def potential_axes(
+    support: Floats, weights: Floats, corner: Floats, spacing: Floats, cap: float = np.inf
+) -> PotentialAxes:
     """Bounds on the weighted sum, over the support and the coordinates, of the differences, each at most `cap`.
 
     Without a cap each coordinate's sum is convex, and so lies below its chords. With one, this ASSUMES that a
@@ -55,4 +57,4 @@ def potential_axes(support: Floats, weights: Floats, corner: Floats, spacing: Fl
     steepest = total * spacing[:, None]
     rises = np.hstack((-steepest, np.diff(values, axis=1), steepest))
     table = np.stack((np.hstack((values[:, :1] + steepest, values)), rises), axis=2)
-    return Axes(corner, spacing, table * (1 + 2 * (len(support) + len(corner) + 16) * ROUNDOFF))
+    return PotentialAxes(corner, spacing, table * (1 + 2 * (len(support) + len(corner) + 16) * ROUNDOFF))

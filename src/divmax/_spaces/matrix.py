@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from divmax._core.indexed import Table
+from divmax._core.distance.indexed import MatrixMetric
 from divmax._input.matrices import read_matrix
 from divmax._spaces.geometry import Geometry
 
@@ -16,6 +16,6 @@ class Precomputed(Geometry):
 
     def __init__(self, X: Any, q: float) -> None:
         matrix, self.n, top = read_matrix(X)
-        super().__init__(Table(matrix, self.n, q), Table(matrix, self.n, 1))
+        super().__init__(MatrixMetric(matrix, self.n, q), MatrixMetric(matrix, self.n, 1))
         self.check_scale(top, top)
         self.diameter = self.lift(top)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from divmax._core.coordinates import Rule
+from divmax._core.distance.coordinatewise import Formula
 from divmax._input.arguments import choice, number
 from divmax._input.suspicions import check_latitude_first, check_not_packed
 from divmax._input.tables import Table
@@ -47,9 +47,9 @@ METRICS: dict[str, Callable[[Table, float, float], Numeric]] = {
     "hamming": lambda X, q, p: _bits(X, q, "hamming") if _is_binary(X) else Mismatch(X.width, q),
     "jaccard": lambda X, q, p: _bits(X, q, "jaccard"),
     "dice": lambda X, q, p: _bits(X, q, "dice"),
-    "tanimoto": lambda X, q, p: _bits(X, q, "jaccard") if _is_binary(X) else Ratio(X.width, q, Rule.TANIMOTO),
-    "braycurtis": lambda X, q, p: _bits(X, q, "dice") if _is_binary(X) else Ratio(X.width, q, Rule.BRAYCURTIS),
-    "canberra": lambda X, q, p: Ratio(X.width, q, Rule.CANBERRA),
+    "tanimoto": lambda X, q, p: _bits(X, q, "jaccard") if _is_binary(X) else Ratio(X.width, q, Formula.TANIMOTO),
+    "braycurtis": lambda X, q, p: _bits(X, q, "dice") if _is_binary(X) else Ratio(X.width, q, Formula.BRAYCURTIS),
+    "canberra": lambda X, q, p: Ratio(X.width, q, Formula.CANBERRA),
 }
 ALIASES = {"l2": "euclidean", "l1": "cityblock", "manhattan": "cityblock", "infinity": "chebyshev"}
 ON_BITS = ("hamming", "jaccard", "dice", "tanimoto", "braycurtis")  # those that take packed bits

@@ -3,9 +3,9 @@
 import numpy as np
 
 from divmax._common.arrays import Array, Floats
-from divmax._core.bits import Overlap
-from divmax._core.coordinates import Coordinates, Rule
-from divmax._core.grid import Grid
+from divmax._core.distance.bits import BitMetric
+from divmax._core.distance.coordinatewise import Coordinatewise, Formula
+from divmax._core.filter.potential_table import PotentialTable
 from divmax._spaces.coordinates import Numeric
 from divmax._spaces.geometry import Geometry
 from divmax._spaces.grid import CHORDS, potential_axes
@@ -17,7 +17,7 @@ class Mismatch(Numeric):
     diameter = 1.0
 
     def __init__(self, width: int, q: float) -> None:
-        super().__init__(*(Coordinates(width, power, Rule.MISMATCH, width) for power in (q, 1)))
+        super().__init__(*(Coordinatewise(width, power, Formula.MISMATCH, width) for power in (q, 1)))
         self.negative_type = q == 1
 
 
@@ -32,7 +32,7 @@ class Bits(Numeric):
     diameter = 1.0
 
     def __init__(self, width: int, q: float, kind: str, *, packed: bool = False) -> None:
-        super().__init__(Overlap(width, q, kind), Overlap(width, 0.5 if kind == "dice" else 1, kind))
+        super().__init__(BitMetric(width, q, kind), BitMetric(width, 0.5 if kind == "dice" else 1, kind))
         self.negative_type, self.packed = q == 1, packed
 
     def in_place(self, block: Array) -> bool:
@@ -56,9 +56,11 @@ class Ratio(Numeric):
     Canberra's is a sum over the coordinates of Bray and Curtis's for numbers of one sign, and of 1 across signs.
     """
 
-    def __init__(self, width: int, q: float, rule: Rule) -> None:
-        super().__init__(Coordinates(width, q, rule), Coordinates(width, 0.5 if rule == Rule.BRAYCURTIS else 1, rule))
-        self.signed = rule == Rule.CANBERRA
+    def __init__(self, width: int, q: float, rule: Formula) -> None:
+        super().__init__(
+            Coordinatewise(width, q, rule), Coordinatewise(width, 0.5 if rule == Formula.BRAYCURTIS else 1, rule)
+        )
+        self.signed = rule == Formula.CANBERRA
         self.negative_type, self.diameter = q == 1, self.lift(width if self.signed else 1)
 
     def inspect(self, block: Array, start: int, origin: Floats) -> float:
@@ -78,12 +80,12 @@ class Gower(Geometry):
     diameter = 1.0
 
     def __init__(self, rows: Floats, q: float) -> None:
-        super().__init__(*(Coordinates(rows.shape[1], power, Rule.GOWER) for power in (q, 1)))
+        super().__init__(*(Coordinatewise(rows.shape[1], power, Formula.GOWER) for power in (q, 1)))
         self.triangle = not np.isnan(rows).any()
         self.negative_type, self.pairs_limit = self.triangle and q == 1, 2048
         self.highest = np.array([column.max(initial=0) for column in rows.T])
 
-    def table(self, support: Floats, weights: Floats, n: int) -> Grid | None:
+    def table(self, support: Floats, weights: Floats, n: int) -> PotentialTable | None:
         """Numbers lie within 0 to 1, and the codes of a few categories each get a node."""
         if not (self.negative_type and self.highest.max() <= CHORDS and n >= 8 * CHORDS):
             return None

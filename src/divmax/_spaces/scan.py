@@ -6,14 +6,14 @@ from typing import Self
 import numpy as np
 
 from divmax._common.arrays import Array, Floats, Indices, largest, rank_in_runs, run_starts
-from divmax._core.grid import Grid
-from divmax._core.metric import Metric
-from divmax._core.sieve import Clusters, Sieve
+from divmax._core.distance.metric import Metric
+from divmax._core.filter.cascade import Cascade, Clusters
+from divmax._core.filter.potential_table import PotentialTable
 
 
 @dataclass(frozen=True)
-class Query:
-    """The arguments of a `Sieve`, the bar of each group, and how much to keep.
+class ScanQuery:
+    """The arguments of a `Cascade`, the bar of each group, and how much to keep.
 
     Kept are the `size` points highest above their bars; but at most caps[g] of group g, and at most `ties` of
     one group with the same potential, so that neither one group nor one repeated point crowds out the rest.
@@ -24,21 +24,21 @@ class Query:
     support: Floats | None
     weights: Floats
     losses: Floats | None
-    grid: Grid | None
+    grid: PotentialTable | None
     bars: Floats
     size: int
     caps: Indices
     ties: int
 
 
-class Found:
+class Scan:
     """The reducer of a pass. Its limits form a matroid, so the order of arrival does not change the result.
 
     After `settle`, `indices` ascend and `values` bound their potentials from above. A point left out is below
     its bar, or behind enough kept points of its group, or at most `rest` above its bar.
     """
 
-    def __init__(self, query: Query) -> None:
+    def __init__(self, query: ScanQuery) -> None:
         self.query, self.bars = query, query.bars.copy()
         self.indices: Indices = np.empty(0, np.int64)
         self.values: Floats = np.empty(0)
@@ -51,10 +51,10 @@ class Found:
 
     def feed(self, records: Array, start: int, stride: int, *columns: Array | None) -> None:
         query, done = self.query, 0
-        sieve = Sieve(query.kernel, query.screens, query.support, query.weights, query.losses, query.grid)
+        cascade = Cascade(query.kernel, query.screens, query.support, query.weights, query.losses, query.grid)
         while done < len(records):
             scores, labels = (None if column is None else column[done:] for column in columns)
-            read, rows, values = sieve.sift(records[done:], self.bars, scores, labels, 2 * query.size)
+            read, rows, values = cascade.sift(records[done:], self.bars, scores, labels, 2 * query.size)
             if len(rows):
                 groups = np.zeros(len(rows), np.int32) if labels is None else labels[rows]
                 self._pending.append((start + (done + rows) * stride, values, groups))
@@ -62,7 +62,7 @@ class Found:
                 if self._waiting >= (1 if self.full else 2) * query.size:
                     self.settle()
             done += read
-        self.reach = max(self.reach, sieve.reach)
+        self.reach = max(self.reach, cascade.reach)
 
     def merge(self, other: Self) -> None:
         self._pending += [*other._pending, (other.indices, other.values, other.labels)]

@@ -44,12 +44,12 @@ class Source(Protocol):
         """All records, if they can be had without a copy."""
 
     def fold(
-        self, make: Callable[[], R], cost: float, columns: Sequence[Array | None], stride: int, clock: "Clock"
+        self, make: Callable[[], R], cost: float, columns: Sequence[Array | None], stride: int, runner: "Runner"
     ) -> R:
         """Feed every `stride`-th point, and its entries of `columns`, to reducers and merge them."""
 
 
-class Clock:
+class Runner:
     """What the spaces of one call share: how many threads they may use, and whom to poll."""
 
     def __init__(self, workers: int) -> None:
@@ -85,7 +85,7 @@ class ArraySource:
         self.rows, self.encode, self.offset, self.n = rows, encode, offset, len(rows)
 
     @classmethod
-    def checked(cls, X: Any, geometry: Geometry, clock: Clock) -> "ArraySource":
+    def checked(cls, X: Any, geometry: Geometry, runner: Runner) -> "ArraySource":
         """Read the input once, to refuse what is bad."""
         stored = isinstance(X, Stored)
         keep = not (stored or isinstance(X, np.memmap) or isinstance(X.base, np.memmap))
@@ -104,7 +104,7 @@ class ArraySource:
             if encoded is not None:
                 encoded[rows] = geometry.encode(X[rows]) if geometry.recodes else X[rows]
 
-        clock.each_chunk(
+        runner.each_chunk(
             inspect,
             len(X),
             8 * X.shape[1],
@@ -133,7 +133,9 @@ class ArraySource:
     def whole(self) -> Array | None:
         return self.rows if self.encode is None else None
 
-    def fold(self, make: Callable[[], R], cost: float, columns: Sequence[Array | None], stride: int, clock: Clock) -> R:
+    def fold(
+        self, make: Callable[[], R], cost: float, columns: Sequence[Array | None], stride: int, runner: Runner
+    ) -> R:
         reducers: dict[int, R] = {}
 
         def feed(part: slice, thread: int) -> None:
@@ -144,7 +146,7 @@ class ArraySource:
             reducers[thread].feed(self.block(rows), self.offset + rows.start, stride, *parts)
 
         itemsize = self.rows.itemsize if self.encode is None else 8
-        clock.each_chunk(feed, -(-self.n // stride), itemsize * self.rows.shape[1], cost)
+        runner.each_chunk(feed, -(-self.n // stride), itemsize * self.rows.shape[1], cost)
         first, *others = reducers.values()
         for other in others:
             first.merge(other)

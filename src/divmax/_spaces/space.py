@@ -10,20 +10,20 @@ import numpy as np
 from divmax._common.arrays import Array, Floats, Indices
 from divmax._common.quotas import Quotas
 from divmax._spaces.geometry import Geometry
-from divmax._spaces.scan import Found, Query
-from divmax._spaces.source import COPY_BYTES, ArraySource, Clock, Source
+from divmax._spaces.scan import Scan, ScanQuery
+from divmax._spaces.source import COPY_BYTES, ArraySource, Runner, Source
 
 
 class Space:
     """n points. All distances that it returns are final ones; `underlying` gives the metric's own."""
 
-    def __init__(self, geometry: Geometry, source: Source, clock: Clock) -> None:
-        self.geometry, self.source, self.clock = geometry, source, clock
+    def __init__(self, geometry: Geometry, source: Source, runner: Runner) -> None:
+        self.geometry, self.source, self.runner = geometry, source, runner
         self.kernel, self.n = geometry.kernel, source.n
 
     def watch(self, poll: Callable[[], None]) -> None:
         """Call `poll` now and then during long work, in this space and those derived from it."""
-        self.clock.poll = poll
+        self.runner.poll = poll
         self.geometry.watch(poll)
 
     def records(self, indices: Indices | None = None) -> Array:
@@ -39,19 +39,19 @@ class Space:
 
     def of(self, records: Array) -> "Space":
         """The space of any records."""
-        return Space(self.geometry, ArraySource(records), self.clock)
+        return Space(self.geometry, ArraySource(records), self.runner)
 
     def underlying(self) -> "Space":
         """The same points under the metric underneath, at power 1. Use it to measure, not to solve."""
         geometry = copy.copy(self.geometry)
         geometry.kernel, geometry.diameter = geometry.underlying, np.inf
-        return Space(geometry, self.source, self.clock)
+        return Space(geometry, self.source, self.runner)
 
     def each_block(self, task: Callable[[Array, slice], None], queries: int) -> None:
         """Call `task(records, rows)` on threads; it takes about as long as measuring against `queries` points."""
         source = self.source if isinstance(self.source, ArraySource) else ArraySource(self.records())
         cost = queries * self.kernel.cost + self.kernel.width
-        self.clock.each_chunk(lambda rows, _: task(source.block(rows), rows), self.n, 8 * self.kernel.width, cost)
+        self.runner.each_chunk(lambda rows, _: task(source.block(rows), rows), self.n, 8 * self.kernel.width, cost)
 
     def _each_pair(self, records: Array, task: Callable[[Floats, slice, Array, slice], None]) -> None:
         """`each_block` for the prepared `records`, a part at a time if they are very wide."""
@@ -105,12 +105,12 @@ class Space:
         rough: bool = False,
         losses: Floats | None = None,
         exhaustive: bool = False,
-    ) -> Found:
+    ) -> Scan:
         """One pass for the `size` points whose potential plus score is highest above their group's bar.
 
         The potential is that of the records `support` with `weights`. `rough` settles for the first screen's
-        bound on it. `losses` asks for gains by swapping: see `Sieve`. Unless `exhaustive`, points are left out
-        when enough of their group are at least as good: see `Query`.
+        bound on it. `losses` asks for gains by swapping: see `Cascade`. Unless `exhaustive`, points are left out
+        when enough of their group are at least as good: see `ScanQuery`.
         """
         geometry = self.geometry
         screens = geometry.screens(support, weights, rough=rough)
@@ -119,10 +119,10 @@ class Space:
         caps = np.full(len(bars), self.n + 1) if exhaustive else quotas.high * -(-size // quotas.k)
         grid = None if queries is None else geometry.table(queries, weights, self.n // stride)
         ties = self.n if exhaustive else quotas.k
-        query = Query(self.kernel, screens, queries, weights, losses, grid, bars, size, caps, ties)
+        query = ScanQuery(self.kernel, screens, queries, weights, losses, grid, bars, size, caps, ties)
         # Screens usually spare nearly all points the full cost, but they need not.
         cost = self.kernel.cost * (1 + exact * len(support) / (8 if grid else 2 if screens else 1))
-        found = self.source.fold(partial(Found, query), cost, (scores, quotas.labels), stride, self.clock)
+        found = self.source.fold(partial(Scan, query), cost, (scores, quotas.labels), stride, self.runner)
         found.settle()
         return found
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from divmax._common.arrays import ROUNDOFF, Array, Floats, rank_in_runs, run_starts
-from divmax._core.indexed import Sparse, Sum, row_lengths
-from divmax._core.metric import Metric
-from divmax._core.sieve import Clusters
+from divmax._core.distance.indexed import SparseFormula, SparseMetric, row_lengths
+from divmax._core.distance.metric import Metric
+from divmax._core.filter.cascade import Clusters
 from divmax._input.sparse import Csr
 from divmax._spaces.directions import cosine_ceiling, refuse_zero_vector
 from divmax._spaces.geometry import Geometry, as_floats
@@ -15,14 +15,14 @@ from divmax._spaces.metrics import ONLY_ZERO_COUNTS
 
 # How each metric is summed, and the power of that sum which it is.
 SPARSE_METRICS = {
-    "euclidean": (Sum.SQUARES, 0.5),
-    "sqeuclidean": (Sum.SQUARES, 1),
-    "cosine": (Sum.SQUARES, 1),
-    "cityblock": (Sum.DIFFERENCES, 1),
-    "jaccard": (Sum.OVER_LARGER, 1),
-    "tanimoto": (Sum.OVER_LARGER, 1),
-    "dice": (Sum.OVER_SUMS, 1),
-    "braycurtis": (Sum.OVER_SUMS, 1),
+    "euclidean": (SparseFormula.SQUARES, 0.5),
+    "sqeuclidean": (SparseFormula.SQUARES, 1),
+    "cosine": (SparseFormula.SQUARES, 1),
+    "cityblock": (SparseFormula.DIFFERENCES, 1),
+    "jaccard": (SparseFormula.OVER_LARGER, 1),
+    "tanimoto": (SparseFormula.OVER_LARGER, 1),
+    "dice": (SparseFormula.OVER_SUMS, 1),
+    "braycurtis": (SparseFormula.OVER_SUMS, 1),
 }
 
 
@@ -46,17 +46,17 @@ class SparseRows(Geometry):
             raise ValueError("the lengths of some rows of X overflow or underflow; scale the rows first")
         if metric in ONLY_ZERO_COUNTS:
             self.values = (self.values != 0).astype(np.float32)
-        signed, share = self.values.min(initial=0) < 0, rule in (Sum.OVER_LARGER, Sum.OVER_SUMS)
+        signed, share = self.values.min(initial=0) < 0, rule in (SparseFormula.OVER_LARGER, SparseFormula.OVER_SUMS)
         if signed and share:
             row = np.searchsorted(self.starts, self.values.argmin(), "right") - 1
             raise ValueError(f"X has a negative number in row {row}; this metric is for counts and amounts")
         self.scales = 1 / lengths if self.cosine else np.ones(self.n)
         arrays = self.starts, self.columns, self.values, self.scales
-        kernel = Sparse(*arrays, q * exponent, 0.5 if self.cosine else 1, rule)
-        super().__init__(kernel, Sparse(*arrays, 1 / kernel.degree, 1, rule))
+        kernel = SparseMetric(*arrays, q * exponent, 0.5 if self.cosine else 1, rule)
+        super().__init__(kernel, SparseMetric(*arrays, 1 / kernel.degree, 1, rule))
         self.dimension, self.negative_type = dimension, q * exponent <= 1
         longest = 1.0 if self.cosine else float(lengths.max(initial=0))
-        if rule == Sum.SQUARES:
+        if rule == SparseFormula.SQUARES:
             # Vectors without negative entries are at most a right angle apart.
             widest = longest * (2 if signed else math.sqrt(2))
         else:
@@ -67,7 +67,7 @@ class SparseRows(Geometry):
         self.diameter = self.lift(1 if share else widest)
 
     def separating(self) -> Metric:
-        return Sparse(self.starts, self.columns, self.values, self.scales, 1, 1, Sum.DIFFERENCES)
+        return SparseMetric(self.starts, self.columns, self.values, self.scales, 1, 1, SparseFormula.DIFFERENCES)
 
     def resolution(self, records: Array) -> float:
         if self.kernel.radial:

@@ -6,7 +6,7 @@ import numpy as np
 
 from divmax._common.arrays import Array, Floats
 from divmax._common.blas import one_blas_thread
-from divmax._core.whitening import whiten
+from divmax._core.distance.whitening import whiten
 from divmax._input.tables import Table
 from divmax._spaces.coordinates import Norm
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from divmax._common.parallel import run_tasks
-from divmax._core.indexed import Table
+from divmax._core.distance.indexed import MatrixMetric
 from divmax._spaces.geometry import Geometry
 from divmax._spaces.source import ArraySource
 from divmax._spaces.space import Space
@@ -19,19 +19,22 @@ class Tabulated(Geometry):
 
     def __init__(self, space: Space) -> None:
         self.original = original = space.geometry
-        raws = np.zeros((space.n, space.n))
+        rdists = np.zeros((space.n, space.n))
 
         def measure(i: int, _: int) -> None:
             query = space.kernel.prepared(space.records(np.array([i])))[0]
             rows = space.source.whole()
             for j in range(i + 1, space.n):
-                raws[i, j] = space.kernel.raw_to(
+                rdists[i, j] = space.kernel.rdist_to(
                     query, space.records(np.array([j])) if rows is None else rows[j : j + 1]
                 )
 
-        run_tasks(measure, space.n, min(space.clock.workers, 1 + space.n // 16))
+        run_tasks(measure, space.n, min(space.runner.workers, 1 + space.n // 16))
         super().__init__(
-            *(Table(raws, space.n, kernel.exponent, kernel) for kernel in (original.kernel, original.underlying))
+            *(
+                MatrixMetric(rdists, space.n, kernel.exponent, kernel)
+                for kernel in (original.kernel, original.underlying)
+            )
         )
         self.triangle, self.negative_type, self.diameter = original.triangle, original.negative_type, original.diameter
         self.dimension = original.dimension
@@ -43,4 +46,4 @@ class Tabulated(Geometry):
 def tabulated_if_wide(space: Space) -> Space:
     if space.n > MOST_POINTS or 8 * space.n * space.kernel.width < LEAST_BYTES:
         return space
-    return Space(Tabulated(space), ArraySource.numbering(space.n), space.clock)
+    return Space(Tabulated(space), ArraySource.numbering(space.n), space.runner)

@@ -7,7 +7,7 @@ import numpy as np
 
 from divmax._common.arrays import Array, Floats, Indices
 from divmax._common.quotas import Quotas
-from divmax._core.metric import Metric
+from divmax._core.distance.metric import Metric
 from divmax._spaces.geometry import TINY, Geometry
 from divmax._spaces.space import Space
 
@@ -32,7 +32,7 @@ def lost_distance(space: Space, members: Indices, least: float) -> str | None:
     if abs(least) >= TINY or not _is_lost(space.geometry, space.geometry.root(abs(least))):
         return None
     make = partial(LostPairs, space.geometry, space.records(members))
-    found = space.source.fold(make, space.kernel.cost * len(members), (), 1, space.clock)
+    found = space.source.fold(make, space.kernel.cost * len(members), (), 1, space.runner)
     if not found.pairs:
         return None
     member, point = min(found.pairs)

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from divmax._api.select import run
 from divmax._common.arrays import ROUNDOFF, Floats, Indices
 from divmax._common.parallel import usable_cores
 from divmax._objectives.clique.objective import CLIQUE
-from divmax._objectives.sums import SumObjective
+from divmax._objectives.driver import run
+from divmax._objectives.sums.objective import SumObjective
 from divmax._results import GapWarning, Selection, relative_gap
 from divmax._search.proof import Proof, verdict
 from divmax._spaces.problem import Problem

@@ -3,7 +3,7 @@
 import numpy as np
 
 from divmax._common.arrays import ROUNDOFF, Floats, Indices
-from divmax._objectives.sums import SumObjective
+from divmax._objectives.sums.objective import SumObjective
 from divmax._stream.summary import Summary
 
 

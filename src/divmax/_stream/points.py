@@ -9,7 +9,7 @@ from divmax._common.arrays import Array, Floats, Indices, largest
 from divmax._common.quotas import Quotas
 from divmax._spaces import Space
 from divmax._spaces.geometry import Geometry
-from divmax._spaces.source import ArraySource, Clock
+from divmax._spaces.source import ArraySource, Runner
 
 T = TypeVar("T")
 
@@ -44,7 +44,7 @@ class Points:
         return self[np.unique(self.indices, return_index=True)[1]]
 
     def space(self, geometry: Geometry, workers: int = 1) -> Space:
-        return Space(geometry, ArraySource(geometry.encode(self.rows)), Clock(workers))
+        return Space(geometry, ArraySource(geometry.encode(self.rows)), Runner(workers))
 
 
 def joined(*parts: Points) -> Points:

@@ -14,7 +14,7 @@ from divmax._input.fingerprints import PackedBits
 from divmax._input.frames import column_names
 from divmax._objectives import read_objective
 from divmax._objectives.objective import Objective
-from divmax._objectives.sums import SumObjective
+from divmax._objectives.sums.objective import SumObjective
 from divmax._results import Selection
 from divmax._stream.answer import Answer
 from divmax._stream.points import Points, joined

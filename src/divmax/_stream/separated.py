@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from divmax._api.select import run
 from divmax._bounds.groups import ball_bound
 from divmax._common.arrays import Indices
 from divmax._common.parallel import usable_cores
+from divmax._objectives.driver import run
 from divmax._objectives.objective import Objective
 from divmax._results import Selection, relative_gap
 from divmax._search.proof import Proof

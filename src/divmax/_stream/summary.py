@@ -7,8 +7,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from divmax._common.arrays import Floats, Indices, rank_in_runs, run_starts
-from divmax._core.metric import Metric
-from divmax._core.net import Net, tally
+from divmax._core.distance.metric import Metric
+from divmax._core.index.net import Net, tally
 from divmax._input.constraints import read_quotas
 from divmax._search.net import founders
 from divmax._search.proof import SLICE

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from divmax._api.farthest_points import farthest_points
 from divmax._api.select import select
-from divmax._api.traversal import farthest_points
 from divmax._common.arrays import Array, Floats, Indices
 from divmax._common.parallel import usable_cores
 from divmax._input import arguments as check
 from divmax._input.reading import as_numbers
 from divmax._spaces import Space
 from divmax._spaces.coordinates import Norm
-from divmax._spaces.source import ArraySource, Clock
+from divmax._spaces.source import ArraySource, Runner
 from divmax.compat._task import Task, of_matrix
 
 BLOCK_ENTRIES = 1 << 22
@@ -134,8 +134,8 @@ def _read(points: Any, count: Any, existing_points: Any, function: Any) -> tuple
 
 
 def _euclidean(sources: Array, targets: Array) -> Floats:
-    geometry, clock = Norm(targets.shape[1], 1, 2), Clock(usable_cores())
-    return Space(geometry, ArraySource.checked(targets, geometry, clock), clock).distances(geometry.encode(sources))
+    geometry, runner = Norm(targets.shape[1], 1, 2), Runner(usable_cores())
+    return Space(geometry, ArraySource.checked(targets, geometry, runner), runner).distances(geometry.encode(sources))
 
 
 def _checked(function: Callable[[Any, Any], Any]) -> Measure:

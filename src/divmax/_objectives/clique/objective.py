@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from divmax._common.arrays import Array, Indices, spaced
-from divmax._core.multisets import Objective as Rule
+from divmax._core.index.multiset_search import Objective as Rule
+from divmax._objectives.clique.count_search import search_counts
+from divmax._objectives.clique.enumeration import has_few_sets, search_sets
 from divmax._objectives.clique.passes import Outcome, solve_clique
-from divmax._objectives.clique.tabu import Tabu
-from divmax._objectives.sums import FEW_SLOTS, SumObjective
-from divmax._search.counts import search_counts
-from divmax._search.enumeration import has_few_sets, search_sets
+from divmax._objectives.clique.tabu import CliqueImprover
+from divmax._objectives.sums.objective import FEW_SLOTS, SumObjective
 from divmax._search.multisets import search_multisets
 from divmax._search.proof import Proof
 from divmax._search.scheduler import Plan, Prover
@@ -39,7 +39,7 @@ class Clique(SumObjective):
         return lambda: self.plan(problem, proof, outcome)
 
     def plan(self, problem: Problem, proof: Proof, outcome: Outcome) -> Plan:
-        tabu, provers = Tabu(problem, proof, outcome.working_set), list[Prover]()
+        tabu, provers = CliqueImprover(problem, proof, outcome.working_set), list[Prover]()
         negative_type, tangent = problem.space.geometry.negative_type, outcome.tangent
         if negative_type or problem.n <= SHIFTED_POINTS or tangent is not None:
             provers.append(lambda eps: search_counts(problem, proof, tangent, eps, tabu.polish))

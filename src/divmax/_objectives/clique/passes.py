@@ -14,9 +14,9 @@ from divmax._bounds.shift import some_shift
 from divmax._bounds.tangent import Tangent, extended, tangent_at
 from divmax._common.arrays import Floats, Indices, largest, union
 from divmax._objectives.clique import sphere
-from divmax._objectives.sums import cover_of
+from divmax._objectives.sums.objective import cover_of
+from divmax._objectives.sums.working_set import WorkingSet
 from divmax._search.proof import Proof
-from divmax._search.working_set import WorkingSet
 from divmax._spaces.problem import Problem
 
 THINNING = 17  # from one sample to the next; prime, so that periodic data does not alias

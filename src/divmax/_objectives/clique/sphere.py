@@ -8,8 +8,8 @@ import math
 import numpy as np
 
 from divmax._common.arrays import Array, Floats, Indices, spaced
+from divmax._objectives.sums.working_set import WorkingSet
 from divmax._search.proof import Proof
-from divmax._search.working_set import WorkingSet
 from divmax._spaces.problem import Problem
 
 MOST_ENTRIES = 1 << 20  # of a sample

@@ -6,13 +6,13 @@ import numpy as np
 
 from divmax._common.arrays import Indices, union
 from divmax._objectives.clique.passes import swap_pass, working_size
+from divmax._objectives.sums.working_set import WorkingSet
 from divmax._search.proof import TURN, Proof
 from divmax._search.scheduler import Activity
-from divmax._search.working_set import WorkingSet
 from divmax._spaces.problem import Problem
 
 
-class Tabu:
+class CliqueImprover:
     def __init__(self, problem: Problem, proof: Proof, working: WorkingSet) -> None:
         self.problem, self.proof, self.working = problem, proof, working
 

@@ -7,14 +7,14 @@ import numpy as np
 
 from divmax._bounds.cuts import cut_floor
 from divmax._common.arrays import Array, Floats, Indices
-from divmax._core.cuts import EXACT_CUT, lightest_cut
-from divmax._core.multisets import Objective as Rule
+from divmax._core.index.multiset_search import Objective as Rule
+from divmax._core.sums.cuts import EXACT_CUT, lightest_cut
 from divmax._objectives.cuts.bisection import bisect, solve_bisection
 from divmax._objectives.cuts.lightest import PATIENCE, LightestCut
 from divmax._objectives.cuts.walk import Family
+from divmax._objectives.sums.working_set import WorkingSet
 from divmax._search.proof import Proof
 from divmax._search.scheduler import Activity
-from divmax._search.working_set import WorkingSet
 from divmax._spaces import Space
 from divmax._spaces.problem import Problem
 

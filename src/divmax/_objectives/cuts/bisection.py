@@ -7,13 +7,13 @@ import numpy as np
 from divmax._bounds.cuts import cut_floor, quick_floor
 from divmax._common.arrays import Indices
 from divmax._common.quotas import Quotas
-from divmax._core.cuts import EXACT_CUT, lightest_cut
+from divmax._core.sums.cuts import EXACT_CUT, lightest_cut
 from divmax._objectives.clique.objective import CLIQUE
 from divmax._objectives.clique.passes import Outcome
+from divmax._objectives.sums.working_set import WorkingSet
 from divmax._search.proof import Proof
 from divmax._search.reduction import grow_tree
 from divmax._search.scheduler import Activity, schedule
-from divmax._search.working_set import WorkingSet
 from divmax._spaces import Space
 from divmax._spaces.problem import Problem
 

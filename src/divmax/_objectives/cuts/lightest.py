@@ -10,11 +10,11 @@ import numpy as np
 from divmax._common.arrays import Array, Indices, spaced
 from divmax._objectives.clique.passes import Outcome, solve_clique
 from divmax._objectives.cuts.walk import Family, neighbourhood, walk
-from divmax._objectives.sums import FEW_SLOTS, SumObjective
+from divmax._objectives.sums.objective import FEW_SLOTS, SumObjective
+from divmax._objectives.sums.working_set import WorkingSet
 from divmax._search.multisets import search_multisets
 from divmax._search.proof import Proof
 from divmax._search.scheduler import Activity, Plan
-from divmax._search.working_set import WorkingSet
 from divmax._spaces import Space
 from divmax._spaces.problem import Problem
 

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from divmax._bounds.neighbours import Cover
+from divmax._bounds.neighbours import LargestDistances
 from divmax._common.arrays import Floats, Indices
-from divmax._core.multisets import Objective as Rule
+from divmax._core.index.multiset_search import Objective as Rule
 from divmax._objectives.cuts.lightest import LightestCut
 from divmax._objectives.cuts.walk import Family
-from divmax._objectives.sums import cover_of
+from divmax._objectives.sums.objective import cover_of
 from divmax._search.proof import Proof
 from divmax._search.scheduler import Plan
 from divmax._spaces import Space
@@ -41,7 +41,7 @@ class Star(LightestCut):
     def family(self, space: Space, k: int) -> Family:
         return Stars(k)
 
-    def cover_bound(self, cover: Cover, reached: float) -> float:
+    def cover_bound(self, cover: LargestDistances, reached: float) -> float:
         return min(super().cover_bound(cover, reached), cover.star_bound(reached))
 
     def start(self, problem: Problem, proof: Proof) -> Callable[[], Plan]:

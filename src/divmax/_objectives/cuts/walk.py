@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from divmax._common.arrays import Array, Floats, Indices, largest, union
-from divmax._core.cuts import best_cut_swap
+from divmax._core.sums.cuts import best_cut_swap
+from divmax._objectives.sums.working_set import WorkingSet
 from divmax._search.proof import Proof
-from divmax._search.working_set import WorkingSet
 from divmax._spaces import Space
 from divmax._spaces.problem import Problem
 

@@ -8,9 +8,9 @@ import numpy as np
 from divmax._bounds.groups import ball_bound, diameter_bound
 from divmax._common.arrays import Array, Indices
 from divmax._common.quotas import Quotas
-from divmax._core.multisets import Objective as Rule
-from divmax._objectives.edge.cells import Cells
+from divmax._core.index.multiset_search import Objective as Rule
 from divmax._objectives.edge.cover import shrink_cover
+from divmax._objectives.edge.decremental import DecrementalClustering
 from divmax._objectives.edge.spread import Spread, continued, improve, ranked, sample_size
 from divmax._objectives.objective import Objective
 from divmax._search.multisets import search_multisets
@@ -104,7 +104,7 @@ class Edge(Objective):
             if proof.gap > max(eps, 1e-9):
                 yield from search_multisets(problem, proof, Rule.EDGE, 1.0, None, eps, judge)
 
-        cells = Cells(problem, proof, weigh)
+        cells = DecrementalClustering(problem, proof, weigh)
         provers = [prover, lambda eps: shrink_cover(problem, proof)]
         return Plan(improve(problem, proof, forced, EFFORT * problem.k), provers, problem.k <= FEW, cells.prove)
 

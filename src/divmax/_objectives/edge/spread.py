@@ -6,9 +6,9 @@ from itertools import count
 import numpy as np
 
 from divmax._common.arrays import Indices, union
-from divmax._core.graphs import BoxGraph, Graph, RowGraph
-from divmax._core.packing import Packing
-from divmax._core.rows import Rows
+from divmax._core.distance.row_cache import RowCache
+from divmax._core.packing.conflict_graph import BoxGraph, ConflictGraph, RowGraph
+from divmax._core.packing.plateau_search import PlateauSearch
 from divmax._search.proof import TURN, Proof
 from divmax._search.scheduler import Activity
 from divmax._search.traversal import Walk, fits_boxes, grow_boxes, has_few_coordinates, traverse
@@ -43,12 +43,12 @@ class Spread:
         self.quotas, self.seed = problem.quotas.restrict(points), seed
         self.space = space = problem.space.subset(points)
         self.points, self.forced = points, np.searchsorted(points, forced)
-        self.graph: Graph
+        self.graph: ConflictGraph
         if fits_boxes(space):
             boxes, self.order = grow_boxes(space)
             self.graph = BoxGraph(boxes)
         else:
-            self.graph, self.order = RowGraph(Rows(space.kernel, space.records())), np.arange(space.n)
+            self.graph, self.order = RowGraph(RowCache(space.kernel, space.records())), np.arange(space.n)
         self.vertex_of = np.argsort(self.order)
         self.labels = self.quotas.restrict(self.order)
         self.adopt(np.searchsorted(points, members))
@@ -69,10 +69,10 @@ class Spread:
         """The least distance that the search can change."""
         return float(self.distances[-1])
 
-    def packing(self, limit: float, kept: Indices) -> Packing:
+    def packing(self, limit: float, kept: Indices) -> PlateauSearch:
         self.graph.limit, self.seed = limit, self.seed + 1
         fixed, first = self.vertex_of[self.forced], self.vertex_of[kept]
-        return Packing(self.graph, self.labels.gate(), self.quotas.k, fixed, first, self.seed)
+        return PlateauSearch(self.graph, self.labels.oracle(), self.quotas.k, fixed, first, self.seed)
 
     def climb(self, effort: float) -> Iterator[bool]:
         """Spend `effort`. Yields after each turn or gain, whether it was a gain."""

@@ -1,0 +1,76 @@
+"""`min_bisection`."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from divmax._common.parallel import usable_cores
+from divmax._input import arguments as check
+from divmax._objectives.cuts.bisection import cut_weight, solve_bisection
+from divmax._results import Bisection
+from divmax._schemes.admission import admit, check_request
+from divmax._schemes.bisection_ptas import bisection_ptas
+from divmax._search.proof import Proof, verdict
+from divmax._spaces import Space, make_space
+from divmax._spaces.underflow import refuse_underflow
+
+# Each leaves in the proof the smaller side, worth -cut / 2, and a bound on that.
+METHODS: dict[str, Callable[[Space, Proof], None]] = {"auto": solve_bisection, "ptas": bisection_ptas}
+
+
+def min_bisection(
+    X: Any,
+    *,
+    metric: str | Callable[[Any, Any], float] = "euclidean",
+    p: float | None = None,
+    q: float = 1.0,
+    method: str = "auto",
+    eps: float | None = None,
+    time_limit: float | None = 60.0,
+) -> Bisection:
+    """Split the points into halves with the least sum of distances between them, and prove a lower bound.
+
+    Parameters
+    ----------
+    X, metric, p, q, time_limit
+        As in `select`. All pairs are measured, so the time grows with the square of n.
+    method : {"auto", "ptas"}
+        "auto" is exact up to 24 points, and beyond that local search with a proven bound. "ptas" is the scheme
+        of section 5 of the paper cited in `select`, and needs `eps` above 0.
+    eps : float, optional
+        Search until the cut is proven to weigh at most 1 + eps times the lightest.
+
+    Returns
+    -------
+    Bisection
+
+    Examples
+    --------
+    >>> import divmax
+    >>> cut = divmax.min_bisection([0, 1, 10, 11])
+    >>> cut.value, cut.status
+    (22.0, 'optimal')
+    """
+    method, eps = check.choice("method", method, METHODS), check.tolerance(eps)
+    if method == "ptas":
+        check_request(method, eps)
+    # A proof's gap is relative to the cut, and a bisection's to the bound.
+    proof = Proof(eps and eps / (1 + eps), check.seconds(time_limit))
+    space = make_space(X, metric, p, q, usable_cores(), in_memory=True)
+    solve = METHODS[method]
+    if method == "ptas":
+        solve = partial(bisection_ptas, noise=admit(method, space))
+    everything = np.arange(space.n)
+    if space.n < 2:
+        return Bisection(everything[:0], everything, 0.0, 0.0, 0.0, "optimal")
+    space = space.subset(everything)
+    proof.pursue(space, lambda: solve(space, proof))
+    left, right = proof.indices, np.setdiff1d(everything, proof.indices)
+    value = cut_weight(space, left)
+    refuse_underflow(space, left, value)
+    bound = value if proof.bound <= proof.value else min(max(-2 * proof.bound, 0.0), value)
+    gap = 0.0 if value == bound else value / bound - 1 if bound else math.inf
+    return Bisection(left, right, value, bound, gap, verdict(gap, eps, proof.timed_out))

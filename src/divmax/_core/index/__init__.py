@@ -1,0 +1,9 @@
+"""Structures that group nearby points, and the searches that need nothing else.
+
+box_tree          bounding boxes, for few coordinates
+hilbert           the order of the points in that tree
+ball_tree         cells under any metric, split on demand
+dual_tree         how far apart the points of two cells can be
+multiset_search   the exact search over multisets of cells, for any objective
+net               the greedy net of one radius
+"""

@@ -1,0 +1,16 @@
+from divmax._core.base.simd cimport index
+from divmax._core.distance.metric cimport Metric
+from divmax._core.index.ball_tree cimport BallTree
+
+
+cdef class DualTree:
+    cdef BallTree tree
+    cdef Metric metric
+    cdef index exact_pairs, looks
+    cdef double diameter, slack, seen
+    cdef readonly double spent
+    cdef double[:, ::1] ends
+
+    cdef double between(self, Metric metric, index a, index b) except -1 nogil
+    cdef double search(self, index u, index v, double apart, double slack, int depth) except -1 nogil
+    cdef double farthest(self, index u, index v) except -1 nogil

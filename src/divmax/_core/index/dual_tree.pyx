@@ -1,0 +1,82 @@
+"""How far apart the points of two cells can be."""
+
+from divmax._core.base.simd cimport index, larger, smaller
+from divmax._core.distance.metric cimport Metric
+from divmax._core.index.ball_tree cimport Cell, BallTree
+
+import numpy as np
+
+cdef index LOOKS = 200  # the most splits in the search for one farthest pair
+
+
+cdef class DualTree:
+    """`metric` gives final distances, of which none exceeds `diameter`.
+
+    The farthest pair of two cells is sought to within `slack` times the sum of their radii.
+    """
+
+    def __init__(self, BallTree tree not None, Metric metric not None, double diameter, double slack):
+        self.tree, self.metric, self.diameter, self.slack = tree, metric, diameter, slack
+        self.exact_pairs, self.ends = 16 if tree.triangle else 4096, np.empty((2, metric.width))
+
+    cdef double between(self, Metric metric, index a, index b) except -1 nogil:
+        metric.fetch(self.tree.block, a, &self.ends[0, 0])
+        metric.fetch(self.tree.block, b, &self.ends[1, 0])
+        self.spent += 20 + metric.cost + 3 * metric.width
+        return metric.pair(&self.ends[0, 0], &self.ends[1, 0])
+
+    cdef double search(self, index u, index v, double apart, double slack, int depth) except -1 nogil:
+        """A bound on the metric between two cells whose centres are `apart`, by their balls and boxes.
+
+        It looks into their parts until it is within `slack` of a distance that it has `seen`.
+        """
+        if self.tree.cells[u].radius < self.tree.cells[v].radius:
+            u, v = v, u
+        cdef double bound = apart + self.tree.cells[u].radius + self.tree.cells[v].radius
+        self.seen = larger(self.seen, apart)
+        if bound > self.seen + slack:
+            bound = smaller(bound, self.tree.across(u, v))
+        if bound <= self.seen + slack or depth == 0 or self.tree.cells[u].radius == 0 or self.looks <= 0:
+            return bound
+        self.looks -= 1
+        cdef index first = self.tree.split(u), second = first + 1
+        cdef double a = self.between(self.tree.metric, self.tree.cells[first].centre, self.tree.cells[v].centre)
+        cdef double b = self.between(self.tree.metric, self.tree.cells[second].centre, self.tree.cells[v].centre)
+        if a + self.tree.cells[first].radius < b + self.tree.cells[second].radius:
+            first, second, a, b = second, first, b, a
+        a = self.search(first, v, a, slack, depth - 1)
+        return smaller(bound, larger(a, self.search(second, v, b, slack, depth - 1)))
+
+    cdef double farthest(self, index u, index v) except -1 nogil:
+        """A bound on the final distance between a point of cell u and a point of cell v."""
+        cdef index i, j
+        cdef Cell* a = &self.tree.cells[u]
+        cdef Cell* b = &self.tree.cells[v]
+        cdef double value = 0
+        if not (a.middle or b.middle):
+            value = self.between(self.metric, a.centre, b.centre)
+        elif (a.stop - a.start) * (b.stop - b.start) <= self.exact_pairs:
+            for i in range(a.start, a.stop):
+                for j in range(b.start, b.stop):
+                    value = larger(value, self.between(self.metric, self.tree.order[i], self.tree.order[j]))
+        elif self.tree.triangle:
+            self.seen, self.looks = 0, LOOKS
+            value = self.between(self.tree.metric, a.centre, b.centre)
+            value = self.search(u, v, value, self.slack * (a.radius + b.radius), 32)
+            value *= 1 + 2 * self.tree.metric.rounding
+            value *= value if self.metric.degree == 2 else 1
+            self.metric.finish(&value, 1)
+            value = smaller(value * (1 + self.metric.rounding), self.diameter)
+        else:
+            value = self.diameter
+        return value
+
+    def row(self, index cell, const index[::1] others not None):
+        """`farthest` from one cell to each of `others`."""
+        result = np.empty(others.shape[0])
+        cdef double[::1] out = result
+        cdef index i
+        with nogil:
+            for i in range(others.shape[0]):
+                out[i] = self.farthest(cell, others[i])
+        return result

@@ -1,0 +1,18 @@
+from divmax._common.arrays import Array, Floats, Indices
+from divmax._core.distance.metric import Metric
+
+class Net:
+    def __init__(self, metric: Metric, radius: float, triangle: bool, greedy: bool = True) -> None: ...
+    @property
+    def count(self) -> int: ...
+    def assign(
+        self,
+        records: Array,
+        labels: Indices,
+        work: float,
+        most: int = -1,
+        distances: Floats | None = None,
+        margins: Floats | None = None,
+    ) -> int: ...
+
+def tally(labels: Indices, distances: Floats, counts: Indices, radii: Floats, keep: int) -> tuple[Indices, Indices]: ...

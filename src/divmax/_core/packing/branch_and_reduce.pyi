@@ -1,0 +1,8 @@
+from divmax._common.arrays import Array, Indices
+from divmax._core.base.quota_oracle import QuotaOracle
+
+class BranchAndReduce:
+    work: float
+    members: Indices | None
+    def __init__(self, matrix: Array, oracle: QuotaOracle, k: int) -> None: ...
+    def search(self, work: float) -> bool: ...

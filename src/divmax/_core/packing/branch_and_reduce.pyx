@@ -1,0 +1,290 @@
+"""Deciding on bitsets whether a graph has k vertices without a conflict.
+
+A node of the search is a set of vertices and how many of them are needed. It drops each vertex that another can always
+replace, is refuted if fewer cliques than that cover it, and otherwise either takes or drops one vertex. The vertices
+should be numbered along the longest axis of the data, which makes the cliques few and the rows short.
+"""
+
+from libc.stdint cimport int32_t, uint64_t
+from libc.string cimport memcmp, memcpy
+
+from divmax._core.base.quota_oracle cimport QuotaOracle
+from divmax._core.base.simd cimport highest_bit, index, lowest_bit, popcount, simd_void
+
+import numpy as np
+
+cdef enum:
+    MOST_WORDS = 128
+    MEMORY_WORDS = 1 << 22  # for the sets that have been refuted
+
+cdef enum:
+    # The sets of a frame: what is left, those of it whose conflicts have changed, and what it was at first.
+    LEFT, DIRTY, FIRST, SETS
+
+cdef enum:
+    # The numbers of a frame. MARK is the length of the trail when it began.
+    NEED, FIRST_NEED, BRANCH, MARK, FIELDS
+
+
+cdef inline bint has(const uint64_t* bits, index v) noexcept nogil:
+    return bits[v >> 6] >> (v & 63) & 1
+
+
+cdef inline void clear(uint64_t* bits, index v) noexcept nogil:
+    bits[v >> 6] &= ~(<uint64_t>1 << (v & 63))
+
+
+cdef simd_void count_common(const uint64_t* a, const uint64_t* b, index first, index last, index* out) noexcept nogil:
+    cdef index j, count = 0
+    for j in range(first, last):
+        count += popcount(a[j] & b[j])
+    out[0] = count
+
+
+cdef class BranchAndReduce:
+    """`matrix` holds the conflicts as rows of bits, each with its own. `oracle` holds the quotas for k vertices.
+
+    Once `finished`, `members` is such a set, or None if there is none.
+    """
+
+    cdef QuotaOracle oracle
+    cdef const uint64_t[:, ::1] matrix
+    cdef uint64_t[:, ::1] groups, refuted
+    cdef uint64_t[:, :, ::1] sets
+    cdef index[:, ::1] frames
+    cdef index[::1] trail
+    cdef int32_t[::1] first, last  # by vertex, the words of its row that are not all 0
+    cdef index words, depth, taken, m
+    cdef readonly double work
+    cdef readonly bint finished, found
+
+    def __init__(self, matrix, QuotaOracle oracle not None, index k):
+        self.matrix, self.oracle, self.words, self.m = matrix, oracle, matrix.shape[1], len(matrix)
+        if self.words > MOST_WORDS:
+            raise ValueError("too many vertices")
+        self.first = (matrix != 0).argmax(axis=1).astype(np.int32)
+        self.last = (self.words - (matrix[:, ::-1] != 0).argmax(axis=1)).astype(np.int32)
+        self.groups = np.zeros((oracle.low.shape[0], self.words), np.uint64)
+        self.sets, self.frames = np.zeros((k + 2, SETS, self.words), np.uint64), np.empty((k + 2, FIELDS), np.int64)
+        self.trail = np.empty(k + 1, np.int64)
+        entries = min(4 * self.m * self.words, MEMORY_WORDS // (self.words + 1))
+        self.refuted = np.zeros((entries, self.words + 1), np.uint64)
+        cdef index v
+        for v in range(self.m):
+            self.groups[oracle.group(v), v >> 6] |= <uint64_t>1 << (v & 63)
+            self.sets[0, LEFT, v >> 6] |= <uint64_t>1 << (v & 63)
+        self.sets[0, DIRTY] = self.sets[0, LEFT]
+        self.frames[0, NEED], self.frames[0, FIRST_NEED], self.frames[0, BRANCH], self.frames[0, MARK] = k, 0, -1, 0
+        self.depth = 1
+
+    cdef inline const uint64_t* row(self, index v) noexcept nogil:
+        return &self.matrix[v, 0]
+
+    cdef void drop(self, uint64_t* left, index v) noexcept nogil:
+        """Remove a vertex from a frame's set, which `left` points to, and mark its conflicts."""
+        cdef const uint64_t* row = self.row(v)
+        cdef index j
+        clear(left, v)
+        for j in range(self.first[v], self.last[v]):
+            left[self.words + j] |= row[j]
+
+    cdef void take(self, uint64_t* left, index v) noexcept nogil:
+        cdef index j
+        cdef uint64_t word
+        self.trail[self.taken] = v
+        self.taken += 1
+        self.oracle.take(v)
+        for j in range(self.first[v], self.last[v]):
+            word = left[j] & self.row(v)[j]
+            while word:
+                self.drop(left, 64 * j + lowest_bit(word))
+                word &= word - 1
+                self.work += 4
+
+    cdef void release(self, index mark) noexcept nogil:
+        while self.taken > mark:
+            self.taken -= 1
+            self.oracle.release(self.trail[self.taken])
+
+    cdef bint dominate(self, uint64_t* left, index v) noexcept nogil:
+        """Drop the vertices of v's group that conflict with all that v does. True if v then has no conflict left."""
+        cdef uint64_t near[MOST_WORDS]
+        cdef uint64_t worse[MOST_WORDS]
+        cdef const uint64_t* row = self.row(v)
+        cdef const uint64_t* group = &self.groups[self.oracle.group(v), 0]
+        cdef uint64_t some = 0
+        cdef index i, j, u, low = self.first[v], high = self.last[v]
+        while not left[low] & row[low]:
+            low += 1
+        while not left[high - 1] & row[high - 1]:
+            high -= 1
+        for j in range(low, high):
+            near[j] = left[j] & row[j]
+        clear(near, v)
+        for j in range(low, high):
+            worse[j] = near[j] & group[j]
+        for i in range(low, high):
+            while worse[i]:
+                u = 64 * i + lowest_bit(worse[i])
+                row, j = self.row(u), high - 1
+                while j >= low and not near[j] & ~row[j]:
+                    j -= 1
+                self.work += 6 + high - low
+                if j < low:
+                    self.drop(left, u)
+                    clear(worse, u)
+                    clear(near, u)
+                    continue
+                # This conflict of v acquits u, and most likely many others.
+                row = self.row(64 * j + highest_bit(near[j] & ~row[j]))
+                for j in range(i, high):
+                    worse[j] &= row[j]
+        for j in range(low, high):
+            some |= near[j]
+        return not some
+
+    cdef void reduce(self, uint64_t* left, index* need, bint plain) noexcept nogil:
+        """Drop what is dominated, and if no quota binds, take what has no conflict."""
+        cdef uint64_t* dirty = left + self.words
+        cdef index v, j = 0, clean = 0
+        while clean < self.words and need[0] > 0:
+            clean += 1
+            while dirty[j] & left[j] and need[0] > 0:
+                v, clean = 64 * j + lowest_bit(dirty[j] & left[j]), 0
+                clear(dirty, v)
+                if self.dominate(left, v) and plain:
+                    self.take(left, v)
+                    need[0] -= 1
+            j = j + 1 if j + 1 < self.words else 0
+
+    cdef index cover(self, const uint64_t* left, const uint64_t* among, index enough) noexcept nogil:
+        """The number of cliques in a greedy cover of the vertices in both sets, or `enough` if it is no less."""
+        cdef uint64_t rest[MOST_WORDS]
+        cdef uint64_t open_[MOST_WORDS]
+        cdef const uint64_t* row
+        cdef index i, j, v, last, start = 0, cliques = 0
+        for j in range(self.words):
+            rest[j] = left[j] & among[j]
+        while cliques < enough:
+            while start < self.words and not rest[start]:
+                start += 1
+            if start == self.words:
+                break
+            v = 64 * start + lowest_bit(rest[start])
+            cliques += 1
+            last = self.last[v]
+            for j in range(start, last):
+                open_[j] = rest[j]
+            for j in range(start, last):
+                while open_[j]:
+                    v = 64 * j + lowest_bit(open_[j])
+                    row = self.row(v)
+                    clear(rest, v)
+                    clear(open_, v)
+                    for i in range(j, last):
+                        open_[i] &= row[i]
+                    self.work += 4 + last - j
+        return cliques
+
+    cdef index quotas_allow(self, uint64_t* left, index need, index* forced) noexcept nogil:
+        """Drop the groups that are shut. Returns how many groups still matter, or 0 if the quotas cannot be met.
+
+        `forced` becomes a vertex of the group that has the fewest to spare, among those below their minimum.
+        """
+        cdef index g, j, count, lacking, room, total = 0, groups = 0, fewest = self.m + 1
+        cdef const uint64_t* group
+        for g in range(self.groups.shape[0]):
+            group, lacking = &self.groups[g, 0], self.oracle.low[g] - self.oracle.counts[g]
+            if not self.oracle.accepts(g):
+                for j in range(self.words):
+                    while left[j] & group[j]:
+                        self.drop(left, 64 * j + lowest_bit(left[j] & group[j]))
+                continue
+            room = self.cover(left, group, min(need, self.oracle.high[g] - self.oracle.counts[g]))
+            if room < lacking:
+                return 0
+            total, groups = total + room, groups + (room > 0)
+            count_common(left, group, 0, self.words, &count)
+            if lacking > 0 and count - lacking < fewest:
+                fewest, forced[0] = count - lacking, self.extreme(left, group, -1)
+        self.work += 3 * self.words * self.groups.shape[0]
+        return groups if total >= need else 0
+
+    cdef index extreme(self, const uint64_t* left, const uint64_t* among, int sign) noexcept nogil:
+        """The vertex in both sets with the most conflicts, or if `sign` is -1, the fewest."""
+        cdef index j, v, count, best = -1, most = -self.m - 1
+        cdef uint64_t word
+        for j in range(self.words):
+            word = left[j] & among[j]
+            while word:
+                v, word = 64 * j + lowest_bit(word), word & (word - 1)
+                count_common(left, self.row(v), self.first[v], self.last[v], &count)
+                self.work += 5
+                if sign * count > most:
+                    best, most = v, sign * count
+        return best
+
+    cdef uint64_t* entry(self, const uint64_t* left) noexcept nogil:
+        """Where a set is remembered, followed by a number of vertices that it is known not to have."""
+        cdef uint64_t key = 0
+        cdef index j
+        for j in range(self.words):
+            key = (key ^ left[j] ^ key >> 29) * <uint64_t>0x9E3779B97F4A7C15
+        return &self.refuted[(key >> 32) * <uint64_t>self.refuted.shape[0] >> 32, 0]
+
+    cdef index choose(self, uint64_t* left, index* frame) noexcept nogil:
+        """The vertex to branch on, or -1 if the node is refuted or needs no more."""
+        cdef index groups = 1, forced = -1
+        cdef const uint64_t* known
+        if self.oracle.grouped and frame[NEED]:
+            groups = self.quotas_allow(left, frame[NEED], &forced)
+        if not groups or self.cover(left, left, frame[NEED]) < frame[NEED]:
+            return -1
+        self.reduce(left, frame + NEED, groups == 1)
+        if not frame[NEED] or self.cover(left, left, frame[NEED]) < frame[NEED]:
+            return -1
+        if groups > 1:
+            return forced if forced >= 0 and has(left, forced) else self.extreme(left, left, -1)
+        if not frame[FIRST_NEED]:
+            known = self.entry(left)
+            if 0 < <index>known[self.words] <= frame[NEED] and not memcmp(known, left, 8 * self.words):
+                return -1
+            frame[FIRST_NEED] = frame[NEED]
+            memcpy(left + FIRST * self.words, left, 8 * self.words)
+        # Dropping the busiest conflict of the loneliest vertex soon leaves that one with none.
+        return self.extreme(left, self.row(self.extreme(left, left, -1)), 1)
+
+    def search(self, double work):
+        """Spend up to `work`. True once `finished`."""
+        cdef double until = self.work + work
+        cdef uint64_t* left
+        cdef uint64_t* known
+        cdef index* frame
+        with nogil:
+            while not self.finished and self.work < until:
+                left, frame = &self.sets[self.depth - 1, LEFT, 0], &self.frames[self.depth - 1, 0]
+                self.work += 100 + 4 * self.words
+                if frame[BRANCH] >= 0:
+                    self.drop(left, frame[BRANCH])
+                frame[BRANCH] = self.choose(left, frame)
+                if frame[BRANCH] >= 0:
+                    memcpy(left + SETS * self.words, left, 16 * self.words)
+                    frame[FIELDS + NEED], frame[FIELDS + FIRST_NEED] = frame[NEED] - 1, 0
+                    frame[FIELDS + BRANCH], frame[FIELDS + MARK] = -1, self.taken
+                    self.take(left + SETS * self.words, frame[BRANCH])
+                    self.depth += 1
+                elif not frame[NEED]:
+                    self.finished = self.found = True
+                else:
+                    if frame[FIRST_NEED]:
+                        known = self.entry(left + FIRST * self.words)
+                        memcpy(known, left + FIRST * self.words, 8 * self.words)
+                        known[self.words] = frame[FIRST_NEED]
+                    self.release(frame[MARK])
+                    self.depth -= 1
+                    self.finished = not self.depth
+        return self.finished
+
+    @property
+    def members(self):
+        return np.array(self.trail[:self.taken]) if self.found else None

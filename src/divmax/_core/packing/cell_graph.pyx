@@ -1,0 +1,130 @@
+"""Conflicts between the cells of a tree: two conflict if no pair of their points is farther apart than a limit."""
+
+from libc.stdint cimport int32_t, uint64_t
+
+from divmax._core.base.simd cimport LANES, index, lowest_bit
+from divmax._core.index.ball_tree cimport BallTree
+from divmax._core.packing.conflict_graph cimport ConflictGraph
+
+import numpy as np
+
+cdef enum:
+    LOOKS = 2000  # splits in the search for one far pair, after which the cells count as free of conflict
+    DEPTH = 200
+
+
+cdef class CellGraph(ConflictGraph):
+    """The vertices are `cells`, with room for `most`. Distances and `limit` are in the tree's metric.
+
+    Cells of several points ASSUME the triangle inequality, and none may be wider than `limit`. A conflict that is
+    recorded is true up to the metric's rounding, and one that is missed only weakens a bound. The rows of the first
+    `known` vertices are complete among themselves, and `learn` adds more.
+    """
+
+    def __init__(self, BallTree tree not None, cells, double limit, index most):
+        self.tree, self.limit, self.count = tree, limit, len(cells)
+        self.bits = np.zeros((most, (most + 63) // 64), np.uint64)
+        self.nodes, self.centres = np.resize(cells, most), np.resize(tree.describe(cells).centres, most)
+        self.distances = np.empty(most + LANES)
+        self.scratch = np.empty((tree.metric.batch() + 2) * tree.metric.width)
+
+    cdef double between(self, index a, index b) except -1 nogil:
+        cdef double* ends = &self.scratch[0]
+        self.tree.metric.fetch(self.tree.block, self.tree.cells[a].centre, ends)
+        self.tree.metric.fetch(self.tree.block, self.tree.cells[b].centre, ends + self.tree.metric.width)
+        self.work += 20 + self.tree.metric.cost + 3 * self.tree.metric.width
+        return self.tree.metric.pair(ends, ends + self.tree.metric.width)
+
+    cdef int apart(self, index u, index v, double distance, int depth) except -1 nogil:
+        """Whether two cells whose centres are at `distance` may hold a pair beyond the limit."""
+        if distance + self.tree.cells[u].radius + self.tree.cells[v].radius <= self.limit:
+            return 0
+        if distance > self.limit or self.looks <= 0 or depth == 0:
+            return 1
+        if self.tree.across(u, v) <= self.limit:
+            return 0
+        if self.tree.cells[u].radius < self.tree.cells[v].radius:
+            u, v = v, u
+        self.looks -= 1
+        cdef index first = self.tree.split(u), second = first + 1
+        cdef double a = self.between(first, v), b = self.between(second, v)
+        if a + self.tree.cells[first].radius < b + self.tree.cells[second].radius:
+            first, second, a, b = second, first, b, a
+        return b > self.limit or self.apart(first, v, a, depth - 1) or self.apart(second, v, b, depth - 1)
+
+    cdef int relate(self, index u, index stop) except -1 nogil:
+        """Add the conflicts of vertex u with itself and the vertices below `stop`."""
+        cdef index v, count, at = 0, width = self.tree.metric.width
+        cdef double before = self.tree.work
+        cdef double* query = &self.scratch[0]
+        self.tree.metric.fetch(self.tree.block, self.centres[u], query)
+        while at < stop:
+            count = min(self.tree.metric.batch(), stop - at)
+            self.tree.metric.load(self.tree.block, &self.centres[at], count, query + width)
+            self.tree.metric.measure(query, 1, query + width, count, &self.distances[at], 0)
+            at += count
+        self.bits[u, u >> 6] |= <uint64_t>1 << (u & 63)
+        for v in range(stop):
+            if self.distances[v] <= self.limit and not self.bits[u, v >> 6] >> (v & 63) & 1:
+                self.looks = LOOKS
+                if not self.apart(self.nodes[u], self.nodes[v], self.distances[v], DEPTH):
+                    self.bits[u, v >> 6] |= <uint64_t>1 << (v & 63)
+                    self.bits[v, u >> 6] |= <uint64_t>1 << (u & 63)
+        self.work += self.tree.work - before + stop * (self.tree.metric.cost + 3 + width)
+        return 0
+
+    cdef index conflicts(self, index v, int32_t* out) except -1 nogil:
+        cdef index j, found = 0
+        cdef uint64_t word
+        for j in range((self.count + 63) // 64):
+            word = self.bits[v, j]
+            while word:
+                out[found], word = 64 * j + lowest_bit(word), word & (word - 1)
+                found += 1
+        self.work += 10 + self.count // 32 + 4 * found
+        return found
+
+    def learn(self, double work):
+        """Spend up to `work` on the rows that are not known. True once all are."""
+        cdef double until = self.work + work
+        with nogil:
+            while self.known < self.count and self.work < until:
+                self.relate(self.known, self.known)
+                self.known += 1
+        return self.known == self.count
+
+    def raise_limit(self, double limit):
+        """The conflicts so far stay, and all rows have to be learnt again."""
+        self.limit, self.known = limit, 0
+
+    def split(self, index u):
+        """Replace a vertex by its two parts, the second of which is appended. All rows must be known."""
+        cdef index v, child, new = self.count
+        if new == self.bits.shape[0] or self.known < new or not self.tree.cells[self.nodes[u]].middle:
+            raise ValueError("this vertex cannot be split")
+        with nogil:
+            child = self.tree.split(self.nodes[u])
+            self.nodes[u], self.nodes[new] = child, child + 1
+            self.centres[u], self.centres[new] = self.tree.cells[child].centre, self.tree.cells[child + 1].centre
+            for v in range(new):
+                if self.bits[u, v >> 6] >> (v & 63) & 1:
+                    self.bits[new, v >> 6] |= <uint64_t>1 << (v & 63)
+                    self.bits[v, new >> 6] |= <uint64_t>1 << (new & 63)
+            self.relate(u, new)
+            self.relate(new, new)
+            self.count = self.known = new + 1
+
+    @property
+    def cells(self):
+        return np.array(self.nodes[:self.count])
+
+    def matrix(self, const index[::1] order not None):
+        """The conflicts among the vertices `order`, renumbered so, as rows of bits."""
+        result = np.zeros((order.shape[0], (order.shape[0] + 63) // 64), np.uint64)
+        cdef uint64_t[:, ::1] out = result
+        cdef index i, j
+        with nogil:
+            for i in range(order.shape[0]):
+                for j in range(order.shape[0]):
+                    out[i, j >> 6] |= (self.bits[order[i], order[j] >> 6] >> (order[j] & 63) & 1) << (j & 63)
+        return result

@@ -1,0 +1,15 @@
+from divmax._common.arrays import Indices
+from divmax._core.distance.row_cache import RowCache
+from divmax._core.index.box_tree import BoxTree
+
+class ConflictGraph:
+    count: int
+    work: float
+    limit: float
+
+class BoxGraph(ConflictGraph):
+    def __init__(self, boxes: BoxTree) -> None: ...
+    def around(self, vertices: Indices, most: int, phase: int) -> tuple[Indices, bool]: ...
+
+class RowGraph(ConflictGraph):
+    def __init__(self, rows: RowCache) -> None: ...

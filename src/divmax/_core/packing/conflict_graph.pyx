@@ -1,0 +1,79 @@
+"""Which points are too close to be in one set."""
+
+from libc.stdint cimport int32_t, uint64_t
+
+from divmax._core.base.simd cimport index, lowest_bit, simd_void
+from divmax._core.distance.row_cache cimport RowCache
+from divmax._core.index.box_tree cimport WIDEST, BoxTree
+
+import numpy as np
+
+
+cdef class ConflictGraph:
+    """Two of `count` vertices conflict if their distance is at most `limit`. Each conflicts with itself."""
+
+    cdef index conflicts(self, index v, int32_t* out) except -1 nogil:
+        """List the vertices in conflict with v, and return their number. Needs room for one more."""
+        with gil:
+            raise NotImplementedError
+
+
+cdef class BoxGraph(ConflictGraph):
+    """The vertices are the places in a tree of boxes."""
+
+    cdef BoxTree boxes
+
+    def __init__(self, BoxTree boxes not None):
+        self.boxes, self.count = boxes, boxes.count
+
+    cdef index conflicts(self, index v, int32_t* out) except -1 nogil:
+        cdef double query[WIDEST]
+        self.boxes.record(v, query)
+        cdef index found = self.boxes.within(query, self.boxes.root, self.limit, out)
+        self.work += (100 + 2 * found) * self.boxes.metric.cost
+        return found
+
+    def around(self, const index[::1] vertices not None, index most, index phase):
+        """Up to `most` conflicts of each vertex, evenly spaced from a varying start; and whether that is all."""
+        cdef int32_t[::1] listed = np.empty(self.count + 1, np.int32)
+        result = np.empty(vertices.shape[0] * most, np.int64)
+        cdef index[::1] out = result
+        cdef index i, j, found, kept = 0
+        cdef bint complete = True
+        with nogil:
+            for i in range(vertices.shape[0]):
+                found = self.conflicts(vertices[i], &listed[0])
+                complete &= found <= most
+                for j in range(min(found, most)):
+                    out[kept] = listed[(j * found // min(found, most) + phase * 7919) % found]
+                    kept += 1
+        return result[:kept], complete
+
+
+cdef simd_void list_within(const double* row, index count, double limit, int32_t* out, index* found) noexcept nogil:
+    cdef index start, listed = 0
+    cdef uint64_t bits, i
+    for start in range(0, count, 64):
+        bits = 0
+        for i in range(<uint64_t>min(64, count - start)):
+            bits |= <uint64_t>(row[start + i] <= limit) << i
+        while bits:
+            out[listed], bits = start + lowest_bit(bits), bits & (bits - 1)
+            listed += 1
+    found[0] = listed
+
+
+cdef class RowGraph(ConflictGraph):
+    """The vertices are the points of a distance matrix."""
+
+    cdef RowCache rows
+
+    def __init__(self, RowCache rows not None):
+        self.rows, self.count = rows, rows.count
+
+    cdef index conflicts(self, index v, int32_t* out) except -1 nogil:
+        cdef double before = self.rows.work
+        cdef index found
+        list_within(self.rows.row(v), self.count, self.limit, out, &found)
+        self.work += self.rows.work - before + 0.2 * self.count + 4 * found
+        return found

@@ -1,0 +1,10 @@
+from divmax._common.arrays import Indices
+from divmax._core.base.quota_oracle import QuotaOracle
+from divmax._core.packing.conflict_graph import ConflictGraph
+
+class PlateauSearch:
+    members: Indices
+    def __init__(
+        self, graph: ConflictGraph, oracle: QuotaOracle, wanted: int, fixed: Indices, members: Indices, seed: int
+    ) -> None: ...
+    def run(self, work: float) -> bool: ...

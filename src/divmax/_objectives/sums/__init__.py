@@ -1,0 +1,7 @@
+"""What the paper's three objectives share. Each adds distances up, and the clique bounds it.
+
+objective       their base class
+greedy          the greedy set; `shells` and `quantised` are two quicker ways to it
+working_set     a few points in memory, with swaps and the `relaxation` on them
+lifted_search   a prover that splits cells under the lifted bound, whose multipliers `admm` finds
+"""

@@ -1,0 +1,89 @@
+"""What the paper's objectives have in common."""
+
+import math
+from abc import abstractmethod
+
+import numpy as np
+
+from divmax._bounds.detour import detour_bound
+from divmax._bounds.neighbours import LargestDistances
+from divmax._bounds.powers import power_bound
+from divmax._bounds.tangent import Tangent, extended, tangent_at
+from divmax._core.index.multiset_search import Objective as Rule
+from divmax._objectives.objective import Objective
+from divmax._objectives.sums.greedy import greedy
+from divmax._objectives.sums.lifted_search import search_lifted
+from divmax._search.proof import Proof
+from divmax._search.scheduler import Activity, Prover, delayed
+from divmax._spaces.problem import Problem
+
+GUIDES = 32  # points from which a hasty set is to be far
+FEW_SLOTS = 8  # up to this k, splitting cells usually ends in a proof
+LOOSE = 0.2  # beside the greedy set, a gap that is worth the bound from the largest distances
+
+
+def cover_of(problem: Problem, proof: Proof) -> LargestDistances:
+    size = problem.space.geometry.matrix_limit // 2
+    return LargestDistances(problem, size, lambda: proof.poll(unbounded=not problem.space.geometry.triangle))
+
+
+class SumObjective(Objective):
+    """A sum of distances in the set, or the least of several such sums that use all pairs alike."""
+
+    rule: Rule  # how the search over multisets evaluates it
+    cluster_radius: int  # the paper's Theorem 5, in levels of the optimum
+
+    @abstractmethod
+    def terms(self, k: int) -> int:
+        """How many distances the objective of k points adds up."""
+
+    def share(self, k: int) -> float:
+        """No set's objective exceeds this share of its clique: the lightest sum is at most the mean one."""
+        return self.terms(k) / (k * (k - 1) // 2) * (1 + 2.0**-50)
+
+    def cover_bound(self, cover: LargestDistances, reached: float) -> float:
+        """A bound from each point's largest distances, when some set is worth `reached`."""
+        return self.share(cover.problem.k) * cover.clique_bound()
+
+    def lifted(self, problem: Problem, proof: Proof, tangent: Tangent | None, wait: bool) -> Prover:
+        """The prover that needs no negative type. It serves only a gap that was asked for."""
+
+        def prover(eps: float) -> Activity:
+            if proof.eps is None:
+                return iter(())
+            search = search_lifted(problem, proof, self.share(problem.k), tangent, eps)
+            return delayed(search) if wait else search
+
+        return prover
+
+    def hasty(self, problem: Problem, proof: Proof) -> None:
+        """The set is the points farthest from a sample, and the bound routes all pairs through a central one."""
+        space, k = problem.space, problem.k
+        sample = space.source.sample(GUIDES)
+        if proof.value == -math.inf:
+            members = proof.draft
+            if not len(members):
+                gains = space.potentials(space.records(sample), np.full(len(sample), k / len(sample)))
+                members = problem.quotas.top(gains if problem.scores is None else gains + problem.scores)[0]
+            proof.offer(members, self.value(space.subset(members)) + problem.score_sum(members))
+        bound = space.geometry.ceiling(k)
+        proof.tighten(self.share(k) * power_bound(problem, proof.indices))
+        if space.geometry.triangle:
+            central = sample[space.subset(sample).potentials(space.records(sample)).argmin()]
+            bound = min(bound, detour_bound(space, k, central))
+        proof.tighten(self.share(k) * bound + problem.most_score())
+
+    def greedy(self, problem: Problem, proof: Proof) -> None:
+        space, geometry, k = problem.space, problem.space.geometry, problem.k
+        members = np.sort(greedy(problem))
+        proof.offer(members, self.value(space.subset(members)) + problem.score_sum(members))
+        bound = geometry.ceiling(k) if problem.scores is None else math.inf
+        bound = min(bound, power_bound(problem, members))
+        if geometry.negative_type:
+            potentials = space.subset(members).potentials(space.records(members))
+            tangent = tangent_at(problem, members, np.ones(k), potentials)
+            found = space.scan(tangent.support, tangent.weights, tangent.prices, 4 * k, problem.quotas, problem.scores)
+            bound = min(bound, extended(problem, tangent, found).bound)
+        proof.tighten(self.share(k) * bound)
+        if proof.gap > LOOSE:
+            proof.tighten(self.cover_bound(cover_of(problem, proof), proof.value))
