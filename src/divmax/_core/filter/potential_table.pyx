@@ -2,7 +2,9 @@
 
 from libc.math cimport fabs
 
-from divmax._core.base.simd cimport LANES, index, inline_void, larger, read_ahead, read_rows_ahead, real, simd_void, smaller
+from divmax._core.base.simd cimport (
+    LANES, index, inline_void, larger, read_ahead, read_rows_ahead, real, simd_void, smaller
+)
 from divmax._core.distance.metric cimport BATCH, Block
 
 import numpy as np

@@ -35,7 +35,9 @@ cdef class PlateauSearch:
     cdef int32_t[:, ::1] loose  # the vertices with no conflict, and those with one
     cdef index[::1] free_at
 
-    def __init__(self, ConflictGraph graph not None, QuotaOracle oracle not None, index wanted, fixed, members, uint64_t seed):
+    def __init__(
+        self, ConflictGraph graph not None, QuotaOracle oracle not None, index wanted, fixed, members, uint64_t seed
+    ):
         cdef index i, v, m = graph.count
         self.graph, self.oracle, self.wanted, self.seed, self.fixed = graph, oracle, wanted - len(fixed), seed, fixed
         self.load, self.blame, self.position, self.listed, self.chosen = np.zeros((5, m + 1), np.int32)
