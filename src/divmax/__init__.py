@@ -6,9 +6,10 @@ import typing as _typing
 from divmax._api.cells import cells
 from divmax._api.farthest_points import farthest_points
 from divmax._api.min_bisection import min_bisection
+from divmax._api.nearest import nearest
 from divmax._api.select import diversity, select
 from divmax._input.fingerprints import PackedBits
-from divmax._results import Bisection, Cells, GapWarning, InputWarning, Selection, Traversal, TriangleWarning
+from divmax._results import Bisection, Cells, GapWarning, InputWarning, Nearest, Selection, Traversal, TriangleWarning
 from divmax._stream import Coreset, select_stream
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "Coreset",
     "GapWarning",
     "InputWarning",
+    "Nearest",
     "PackedBits",
     "Selection",
     "Traversal",
@@ -25,6 +27,7 @@ __all__ = [
     "diversity",
     "farthest_points",
     "min_bisection",
+    "nearest",
     "select",
     "select_stream",
 ]

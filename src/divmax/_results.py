@@ -31,8 +31,9 @@ def relative_gap(value: float, bound: float) -> float:
     return (bound - value) / max(abs(bound), abs(value)) if bound != value else 0.0
 
 
-def _brief(indices: Indices) -> str:
-    return np.array2string(indices, separator=", ", threshold=8, formatter={"int": str})
+def _brief(values: Any) -> str:
+    formats: Any = {"int": str, "float": "{:.8g}".format}
+    return np.array2string(np.asarray(values), separator=", ", threshold=8, formatter=formats)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -121,11 +122,27 @@ class Traversal:
     radius: Any
 
     def __repr__(self) -> str:
-        distances, radius = (
-            np.array2string(np.asarray(part), separator=", ", threshold=8, formatter={"float": "{:.8g}".format})
-            for part in (self.distances, self.radius)
-        )
-        return f"Traversal(indices={_brief(self.indices)}, distances={distances}, radius={radius})"
+        indices, distances, radius = map(_brief, (self.indices, self.distances, self.radius))
+        return f"Traversal(indices={indices}, distances={distances}, radius={radius})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Nearest:
+    """Each point's nearest pick.
+
+    Attributes
+    ----------
+    labels : ndarray of int64
+        For each point, the position of its nearest pick in `picks`.
+    distances : ndarray of float64
+        For each point, the distance to that pick.
+    """
+
+    labels: Indices
+    distances: Floats
+
+    def __repr__(self) -> str:
+        return f"Nearest(labels={_brief(self.labels)}, distances={_brief(self.distances)})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)

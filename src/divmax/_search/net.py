@@ -4,12 +4,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from divmax._common.arrays import Indices
+from divmax._common.arrays import Array, Indices
+from divmax._core.index.flat import RangeSearch
 from divmax._core.index.net import Net
 from divmax._results import Cells
 from divmax._search.proof import SLICE
 from divmax._spaces import Space
 from divmax._spaces.source import CHUNK_BYTES
+from divmax._spaces.targets import pays_to_screen, targets_in
+
+BLOCK = 384  # the fewest points that a flat net labels together
 
 
 def founders(labels: Indices, known: int) -> Indices:
@@ -18,9 +22,44 @@ def founders(labels: Indices, known: int) -> Indices:
     return np.searchsorted(highest, np.arange(known, highest[-1] + 1))
 
 
+class FlatNet:
+    """`Net` without pivots, which spare nothing in many dimensions, but with the screen and with threads."""
+
+    def __init__(self, space: Space, radius: float) -> None:
+        self.space, self.radius = space, radius
+        self.centres = targets_in(space, space.records(np.empty(0, np.int64)))
+
+    @property
+    def count(self) -> int:
+        return self.centres.count
+
+    def assign(self, records: Array, labels: Indices, work: float) -> int:
+        """Label the first block of `records`, whatever `work` that takes. Returns its size."""
+        centres = self.centres
+        # What no old centre takes is sorted out on one thread, so a block is small beside the centres.
+        size = min(len(records), max(BLOCK, self.count // (8 * self.space.runner.workers)))
+        records, labels = records[:size], labels[:size]
+
+        def join(block: Array, rows: slice) -> None:
+            labels[rows] = RangeSearch(centres, self.radius).first_within(block)
+
+        self.space.of(records).each_block(join, int(self.count * centres.cost / self.space.kernel.cost))
+        rest = np.flatnonzero(labels < 0)
+        if len(rest):
+            joined = RangeSearch(centres.alike(records[rest]), self.radius).first_centre_within()
+            numbers = self.count + np.cumsum(joined < 0) - 1
+            labels[rest] = np.where(joined < 0, numbers, numbers[joined])
+            centres.extend(records[rest[joined < 0]])
+        return size
+
+
 def decompose(space: Space, radius: float, told: Callable[[int], object] | None = None) -> Cells:
     """In order, each point joins the first centre within `radius`, in the metric underneath, or becomes one."""
-    net = Net(space.geometry.underlying, radius, space.geometry.triangle)
+    net: FlatNet | Net
+    if pays_to_screen(space):
+        net = FlatNet(space.underlying(), radius)
+    else:
+        net = Net(space.geometry.underlying, radius, triangle=space.geometry.triangle)
     labels, whole = np.empty(space.n, np.int64), space.source.whole()
     step = max(1, CHUNK_BYTES // (8 * space.kernel.width))
     centers = [labels[:0]]

@@ -8,14 +8,15 @@ import numpy as np
 
 from divmax._common.arrays import Array, Floats, Indices
 from divmax._common.quotas import Quotas
-from divmax._core.base.quota_oracle import QuotaOracle
-from divmax._core.distance.metric import aligned
+from divmax._core.filter.screen import Targets
 from divmax._core.index.box_tree import LEAF, BoxTree
+from divmax._core.index.flat import NearestSearch
 from divmax._core.index.hilbert import curve_order
-from divmax._core.traversal.lazy_heap import pick_from, tiles_of
+from divmax._core.traversal.lazy_heap import Pool
 from divmax._core.traversal.tree_traversal import TreeTraversal
 from divmax._spaces import Space
-from divmax._spaces.farthest import Farthest, Picks
+from divmax._spaces.farthest import Farthest, Known, Picks
+from divmax._spaces.targets import targets_in
 
 BOXED_WIDTH = 4  # beyond this many coordinates, a pick is near too many boxes
 ONE_POOL = 400  # so few points need neither boxes nor passes
@@ -23,6 +24,7 @@ STRIDE = 4096  # picks between two polls
 POOL_SHARE = 64  # the pool holds one point in this many,
 POOL_WORK = 20_000  # or fewer, so that a pick from it costs no more than this
 REMOTE_POOL_WORK = 400_000  # where passes are dear
+CODES_SHARE, MOST_CODES = 0.6, 1 << 30  # of the input's size, and in bytes: the screen's copy of it takes no more
 
 Walk = tuple[Indices, Floats]  # picks in order, and each one's final distance to the nearest before it
 
@@ -46,9 +48,9 @@ def grow_boxes(space: Space) -> tuple[BoxTree, Array]:
 
 
 class InBoxes:
-    def __init__(self, space: Space, oracle: QuotaOracle, labels: Array | None) -> None:
+    def __init__(self, space: Space, quotas: Quotas) -> None:
         boxes, self.order = grow_boxes(space)
-        self.traversal = TreeTraversal(boxes, oracle)
+        self.traversal = TreeTraversal(boxes, quotas.oracle())
         self.advance = self.traversal.advance
 
     def force(self, points: Indices) -> Floats:
@@ -57,65 +59,65 @@ class InBoxes:
         return np.concatenate([self.traversal.force(places[i : i + STRIDE]) for i in range(0, len(places), STRIDE)])
 
 
+def keeps_codes(space: Space, picks: Targets) -> bool:
+    """Whether rows are rounded for the screen once, and not each time that they are read."""
+    whole, size = space.source.whole(), space.n * (2 * picks.code_size + 24)
+    return whole is not None and size <= min(CODES_SHARE * whole.nbytes, MOST_CODES)
+
+
 class InPasses:
-    def __init__(self, space: Space, oracle: QuotaOracle, labels: Array | None) -> None:
-        self.space, self.oracle, self.labels = space, oracle, labels
-        n, remote = space.n, space.source.remote
-        self.size = max(16, int(REMOTE_POOL_WORK / space.kernel.cost))
-        if not remote:
-            self.size = max(16, min(n // POOL_SHARE, int(POOL_WORK / space.kernel.cost)))
-        # Remote points start each pass afresh, so that nothing of their number is held here.
-        self.learnt = (None, None) if remote else (np.full(n, np.inf), np.zeros(n, np.int32))
+    def __init__(self, space: Space, quotas: Quotas) -> None:
+        self.space, self.oracle, self.labels = space, quotas.oracle(), quotas.labels
         self.taken: Indices = np.empty(0, np.int64)
-        self.tiles, self.tail, self.count = np.empty(0), space.records(self.taken), 0
+        self.picks = targets_in(space, space.records(self.taken))
+        if space.source.remote:  # its points start each pass afresh, so that nothing of their number is held here
+            self.size, self.known = max(16, int(REMOTE_POOL_WORK / space.kernel.cost)), list[Array | None]()
+        else:
+            self.size = max(16, min(space.n // POOL_SHARE, int(POOL_WORK / self.picks.cost)))
+            self.known = list(Known.nothing(space.n, self.picks, keep_codes=keeps_codes(space, self.picks)))
 
     def _note(self, points: Indices, records: Array) -> None:
-        """Append to the tiles, the last of which is made anew from the records in its `tail`."""
-        records = np.concatenate((self.tail, records))
-        start, fresh = (self.count - len(self.tail)) * self.space.kernel.width, tiles_of(self.space.kernel, records)
-        if start + len(fresh) > len(self.tiles):
-            self.tiles, old = aligned(2 * start + len(fresh)), self.tiles
-            self.tiles[:start] = old[:start]
-        self.tiles[start : start + len(fresh)] = fresh
-        self.count += len(points)
-        self.tail = records[len(records) - self.count % 16 :]
+        self.picks.extend(records)
         self.taken = np.sort(np.append(self.taken, points) if self.space.source.remote else points)
 
     def force(self, points: Indices) -> Floats:
+        """The first picks. Each is measured against those before it."""
         space, distances = self.space.subset(points), np.empty(len(points))
-        step = max(1, min(256, (1 << 21) // space.n))
-        for start in range(0, space.n, step):
-            stop = min(start + step, space.n)
-            block = space.subset(np.arange(stop)).distances(space.records(np.arange(start, stop)))
-            distances[start:stop] = block.min(axis=1, initial=np.inf, where=np.tri(len(block), stop, start - 1, bool))
         self.oracle.enter(points)
         self._note(points, space.records())
+
+        def measure(block: Array, rows: slice) -> None:
+            distances[rows] = NearestSearch(self.picks).nearest_to(block, before=rows.start)[1]
+
+        space.each_block(measure, int(len(points) * self.picks.cost / space.kernel.cost))
         return distances
 
     def advance(self, count: int, radius: float) -> Walk:
-        space, kernel = self.space, self.space.kernel
-        size = min(self.size, space.n, 64 * count * count)
-        picks = Picks(kernel, self.tiles, self.count, self.taken, None if self.labels is None else self.oracle.shut())
-        cost = kernel.cost * (16 + self.count / 16)
-        pool = space.source.fold(partial(Farthest, picks, size), cost, (self.labels, *self.learnt), 1, space.runner)
-        points = pool.wanted()
+        space, size = self.space, min(self.size, self.space.n, 64 * count * count)
+        picks = Picks(self.picks, self.taken, None if self.labels is None else self.oracle.shut())
+        cost = 16 * space.kernel.cost + self.picks.cost * self.picks.count / 16
+        found = space.source.fold(partial(Farthest, picks, size), cost, (self.labels, *self.known), 1, space.runner)
+        points = found.wanted()
         if not len(points):
-            return points, pool.values
+            return points, found.values
         records = space.records(points)
-        chosen, distances = pick_from(
-            kernel, records, points, pool.values, len(points) < size, self.oracle, count, radius
-        )
+        pool = Pool(self.picks.alike(records), points, found.values, everyone=len(points) < size)
+        chosen, distances = pool.pick(self.oracle, count, radius)
         self._note(points[chosen], records[chosen])
         return points[chosen], distances
 
 
 def farthest_from(space: Space, records: Array, size: int) -> tuple[Indices, float]:
     """One pass for the `size` points farthest from their nearest of `records`, and the largest such distance."""
-    kernel = space.kernel
-    picks = Picks(kernel, tiles_of(kernel, records), len(records), np.empty(0, np.int64))
-    cost = kernel.cost * (16 + len(records) / 4)
-    found = space.source.fold(partial(Farthest, picks, min(size, space.n)), cost, (None,) * 3, 1, space.runner)
-    return found.wanted(), kernel.final(float(found.values.max()))
+    picks = Picks(targets_in(space, records), np.empty(0, np.int64))
+    cost = 16 * space.kernel.cost + picks.targets.cost * len(records) / 4
+    found = space.source.fold(partial(Farthest, picks, min(size, space.n)), cost, (None,), 1, space.runner)
+    return found.wanted(), space.kernel.final(float(found.values.max()))
+
+
+def fits_one_pool(space: Space, start: Indices, quotas: Quotas) -> bool:
+    few = space.n <= min(ONE_POOL, space.room) and not space.source.remote
+    return few and len(start) == 1 and quotas.labels is None and space.kernel.tiled
 
 
 def traverse(
@@ -132,21 +134,14 @@ def traverse(
     far.
     """
     quotas = quotas or Quotas.free(space.n, count)
-    if (
-        len(start) == 1
-        and quotas.labels is None
-        and space.kernel.tiled
-        and space.n <= min(ONE_POOL, space.room)
-        and not space.source.remote
-    ):
+    if fits_one_pool(space, start, quotas):
         values = np.full(space.n, np.finfo(float).max)
         values[start] = np.inf
-        picks, distances = pick_from(
-            space.kernel, space.records(), np.arange(space.n), values, True, quotas.oracle(), count, radius
-        )
+        pool = Pool(Targets(space.kernel, space.records()), np.arange(space.n), values, everyone=True)
+        picks, distances = pool.pick(quotas.oracle(), count, radius)
         distances[0] = np.inf
         return picks, distances
-    walker = (InBoxes if fits_boxes(space) else InPasses)(space, quotas.oracle(), quotas.labels)
+    walker = (InBoxes if fits_boxes(space) else InPasses)(space, quotas)
     parts, done = [(start, walker.force(start))], len(start)
     while done < min(count, space.n):
         parts.append(walker.advance(min(count - done, STRIDE), radius))

@@ -1,44 +1,59 @@
 """A pass over all points that keeps those farthest from their nearest pick."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from divmax._common.arrays import Array, Floats, Indices, largest
-from divmax._core.distance.metric import Metric
+from divmax._core.filter.screen import Targets
 from divmax._core.traversal.lazy_heap import LazyHeap
 
 
 @dataclass(frozen=True)
 class Picks:
-    """`tiles` hold the records of `count` picks. The points `taken`, ascending, and the `shut` groups are left out."""
+    """The picks so far. The points `taken`, ascending, and the `shut` groups are left out of the pass."""
 
-    kernel: Metric
-    tiles: Floats
-    count: int
+    targets: Targets
     taken: Indices
     shut: Array | None = None
+
+
+class Known(NamedTuple):
+    """What passes have learnt of each point: see `LazyHeap.feed`."""
+
+    nearest: Floats
+    seen: Array
+    least: Floats | None = None
+    labels: Array | None = None
+    codes: Array | None = None
+
+    @classmethod
+    def nothing(cls, n: int, picks: Targets, *, keep_codes: bool = False) -> "Known":
+        nearest, seen = np.full(n, np.inf), np.zeros(n, np.int32)
+        if not picks.screened:
+            return cls(nearest, seen)
+        codes = np.zeros((n, picks.code_size), np.int16) if keep_codes else None
+        return cls(nearest, seen, nearest.copy(), seen.copy(), codes)
 
 
 class Farthest:
     """The reducer of that pass. After `wanted`, `points` ascend and `values` are their reduced distances.
 
-    Its columns are the points' labels, and what earlier passes have learnt of them, if anything: see `LazyHeap.feed`.
+    Its columns are the points' groups and then, unless it starts afresh, those of `Known`.
     """
 
     def __init__(self, picks: Picks, size: int) -> None:
         self.picks, self.size = picks, size
         self.values, self.points = np.full(size, -1.0), np.full(size, -1)
 
-    def feed(self, records: Array, start: int, stride: int, *columns: Array | None) -> None:
-        picks, (labels, nearest, seen) = self.picks, columns
-        if nearest is None or seen is None:
-            nearest, seen = np.full(len(records), np.inf), np.zeros(len(records), np.int32)
-        nearest[picks.taken[slice(*picks.taken.searchsorted((start, start + len(records))))] - start] = -1
-        if labels is not None and picks.shut is not None:
-            nearest[picks.shut[labels]] = -1
-        LazyHeap(picks.kernel, picks.tiles, picks.count, self.values, self.points).feed(records, start, nearest, seen)
+    def feed(self, records: Array, start: int, stride: int, *columns: Any) -> None:
+        picks, groups = self.picks, columns[0]
+        known = Known(*columns[1:]) if columns[1:] else Known.nothing(len(records), picks.targets)
+        known.nearest[picks.taken[slice(*picks.taken.searchsorted((start, start + len(records))))] - start] = -1
+        if groups is not None and picks.shut is not None:
+            known.nearest[picks.shut[groups]] = -1
+        LazyHeap(picks.targets, self.values, self.points).feed(records, start, *known)
 
     def merge(self, other: Self) -> None:
         self.values, self.points = np.append(self.values, other.values), np.append(self.points, other.points)

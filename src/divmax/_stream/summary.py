@@ -116,7 +116,7 @@ class Summary:
 
     def _searcher(self) -> Net:
         if self._net is None:
-            self._net = Net(self.geometry.underlying, self.radius, True, False)
+            self._net = Net(self.geometry.underlying, self.radius, triangle=True, greedy=False)
             self._place(self._net, np.full(len(self.counts), np.inf))
         return self._net
 
@@ -216,7 +216,7 @@ class Summary:
 
         With `share`, only if the result takes no more than that share of the memory.
         """
-        self._net, net = None, Net(self.geometry.underlying, reach, True)
+        self._net, net = None, Net(self.geometry.underlying, reach, triangle=True)
         labels, distances = self._place(net, self.radii, -1 if share is None else self.max_cells)
         counts, radii = np.zeros(net.count, np.int64), np.zeros(net.count)
         np.add.at(counts, labels, self.counts[: len(labels)])

@@ -163,7 +163,7 @@ def row_lengths(const index[::1] starts not None, const real[::1] values not Non
 
 
 cdef class PairCache:
-    """Remembers `function(i, j)` for i < j in an open-addressing table, so that no pair is asked twice."""
+    """Remembers `function(i, j)` in an open-addressing table, so that no pair is asked twice, in either order."""
 
     cdef object function
     cdef index n, used
@@ -194,7 +194,7 @@ cdef class PairCache:
             return 0
         if self.keys[place]:
             return self.values[place]
-        value = self.function(min(a, b), max(a, b))
+        value = self.function(a, b)
         self.store(key, value)
         self.used += 1
         if 3 * self.used > 2 * self.keys.shape[0]:

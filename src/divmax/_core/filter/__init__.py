@@ -2,5 +2,6 @@
 
 cascade           ever tighter bounds on a point's potential
 potential_table   such bounds, tabulated
-quantiser         bounds on Euclidean distances from rows rounded to integers
+screen            rows against a list of targets, with Euclidean distances bracketed in int16
+quantiser         bounds on the distances to one centre, from a byte an entry
 """

@@ -1,7 +1,9 @@
 """Structures that group nearby points, and the searches that need nothing else.
 
+flat              no structure: rows against a list of targets, for the nearest or those within a radius
 box_tree          bounding boxes, for few coordinates
 hilbert           the order of the points in that tree
+tree_search       the nearest point in that tree
 ball_tree         cells under any metric, split on demand
 dual_tree         how far apart the points of two cells can be
 multiset_search   the exact search over multisets of cells, for any objective

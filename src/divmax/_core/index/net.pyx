@@ -154,7 +154,7 @@ cdef class Net:
     cdef index stride, copies, measured, in_lists, in_pivots
     cdef bint triangle, greedy, hinted
 
-    def __init__(self, Metric metric not None, double radius, bint triangle, bint greedy=True):
+    def __init__(self, Metric metric not None, double radius, *, bint triangle, bint greedy=True):
         self.metric, self.radius, self.triangle, self.greedy = metric, radius, triangle, greedy
         self.hinted = metric.width <= NARROW and metric.boxed and metric.cost <= 5
         self.hints = np.zeros(2 << HINT_BITS if self.hinted else 1, np.int32)

@@ -1,20 +1,11 @@
 from divmax._common.arrays import Array, Floats, Indices
 from divmax._core.base.quota_oracle import QuotaOracle
-from divmax._core.distance.metric import Metric
-
-def tiles_of(metric: Metric, records: Array) -> Floats: ...
+from divmax._core.filter.screen import Targets
 
 class LazyHeap:
-    def __init__(self, metric: Metric, tiles: Floats, count: int, values: Floats, points: Indices) -> None: ...
-    def feed(self, records: Array, start: int, nearest: Floats, seen: Array) -> None: ...
+    def __init__(self, picks: Targets, values: Floats, points: Indices) -> None: ...
+    def feed(self, records: Array, start: int, *known: Array | None) -> None: ...
 
-def pick_from(
-    metric: Metric,
-    records: Array,
-    points: Indices,
-    values: Floats,
-    everyone: bool,
-    oracle: QuotaOracle,
-    count: int,
-    radius: float,
-) -> tuple[Indices, Floats]: ...
+class Pool:
+    def __init__(self, targets: Targets, points: Indices, values: Floats, *, everyone: bool) -> None: ...
+    def pick(self, oracle: QuotaOracle, count: int, radius: float) -> tuple[Indices, Floats]: ...

@@ -1,0 +1,69 @@
+"""`nearest`."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from divmax._common.progress import Counter, counting
+from divmax._input import arguments as check
+from divmax._input.constraints import read_indices
+from divmax._results import Cells, InputWarning, Nearest, Selection, Traversal
+from divmax._search.nearest import nearest_of
+from divmax._spaces import make_space
+from divmax._spaces.underflow import lost_distance
+
+
+def nearest(
+    X: Any,
+    picks: Any,
+    *,
+    metric: str | Callable[[Any, Any], float] = "euclidean",
+    p: float | None = None,
+    workers: int | None = None,
+    progress: bool | Counter = False,
+) -> Nearest:
+    """Each point's nearest pick, and the distance to it: to label clusters, or to judge how well picks cover the data.
+
+    The result is exact. Of equally near picks the first wins, but a pick is always its own. No assumption is made of
+    the metric.
+
+    Parameters
+    ----------
+    X, metric, p, workers
+        As in `select`. A function as the metric gets the pick first.
+    picks : sequence of int
+        Distinct positions in X, in any order.
+    progress : bool or callable
+        True shows a bar (needs tqdm). A function is called with the number of points done, and of all.
+
+    Returns
+    -------
+    Nearest
+
+    Examples
+    --------
+    >>> import divmax
+    >>> divmax.nearest([0, 1, 4, 9, 10], [4, 0])
+    Nearest(labels=[1, 1, 1, 0, 0], distances=[0, 1, 4, 1, 0])
+    """
+    if isinstance(picks, Selection | Traversal | Cells):
+        field = "centers" if isinstance(picks, Cells) else "indices"
+        raise TypeError(f"picks are positions in X, not a {type(picks).__name__}; pass its .{field}")
+    if isinstance(picks, set | frozenset):
+        raise TypeError("labels are positions in picks, and a set has no order; pass a list")
+    space = make_space(X, metric, p, 1, check.worker_count(workers))
+    picks = read_indices("picks", picks, space.n)
+    if not len(picks):
+        raise ValueError("picks is empty; give the position of at least one point")
+    with counting(progress, space.n, "points") as counter:
+        told = None if counter is None else lambda done: counter(done, space.n)
+        labels, distances = nearest_of(space, space.records(picks), told)
+        if told is not None:
+            told(space.n)
+    distances[picks] = np.inf
+    if complaint := lost_distance(space, picks, float(distances.min())):
+        warnings.warn(complaint, InputWarning, stacklevel=2)
+    labels[picks], distances[picks] = np.arange(len(picks)), 0
+    return Nearest(labels, distances)

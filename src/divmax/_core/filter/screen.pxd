@@ -1,0 +1,63 @@
+from libc.stdint cimport int16_t, int32_t
+
+from divmax._core.base.simd cimport LANES, index
+from divmax._core.distance.metric cimport Block, Metric
+
+cdef enum:
+    MOST_TILES = 4  # of targets in one stage
+    STAGE = MOST_TILES * LANES
+    WINDOW = 512  # the most rows that meet the targets together
+
+
+cdef struct Terms:
+    # A centred record u is `scale` times its codes, but for a vector no longer than `error`. Neither u nor the scaled
+    # codes are longer than `length`, which is never 0. `square` is |u|^2.
+    double square, scale, length, error
+
+
+cdef class Targets:
+    cdef readonly Metric metric
+    cdef readonly index count
+    cdef readonly bint screened
+    cdef readonly double cost
+    cdef object records
+    cdef Block block
+    cdef index coded_width
+    cdef double[::1] centre, tiles, terms
+    cdef int16_t[::1] panels
+
+    cdef void encode(self, Block block, index row, double* scratch, Terms* terms) noexcept nogil
+
+
+cdef class Sweep:
+    cdef Metric metric
+    cdef Targets targets
+    cdef Block block
+    cdef index before, tiles_per_stage, window, fetched, first_tile
+    cdef int32_t* seen
+    cdef int16_t* kept_codes
+    cdef double[::1] scratch, queries, loaded_tiles
+    cdef int16_t[::1] window_codes
+    cdef int32_t[::1] heads
+    cdef index loaded[MOST_TILES]
+    cdef const Terms* coded[4]
+    cdef int32_t products[4 * STAGE]
+    cdef double floors[4 * STAGE]
+    cdef double ceilings[STAGE]
+
+    # What a search defines.
+    cdef int meet(self, index row, int slot, index start, index stop) except -1 nogil
+    cdef int finish(self, index row) except -1 nogil
+
+    # What it gets in return.
+    cdef index begin(self, records, index before) except -1
+    cdef int sweep(self, const index* rows, index count) except -1 nogil
+    cdef int sweep_all(self) except -1 nogil
+    cdef void find_ceilings(self, int slot, index stop) noexcept nogil
+    cdef int sharpen(self, index row, int slot, index start, index stop, double bar) except -1 nogil
+    cdef double exact(self, index row, index target) except -1 nogil
+
+    cdef const Terms* code(self, index row, index place) noexcept nogil
+    cdef int measure(self, const index* rows, int count, index first_tile, index last_tile) except -1 nogil
+    cdef const double* query(self, index row) noexcept nogil
+    cdef int by_pairs(self, index row) except -1 nogil

@@ -1,0 +1,173 @@
+"""Searches of a flat list of targets, under any metric: the nearest to each row, and those within a radius.
+
+Each takes `before`: row i then meets only the first before + i targets, so that a list can meet itself.
+"""
+
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, uint64_t
+
+from divmax._core.base.simd cimport LANES, from_bits, index, least_distance, simd_void, smaller, to_bits
+from divmax._core.distance.metric cimport Metric
+from divmax._core.filter.screen cimport STAGE, Sweep, Targets
+
+import numpy as np
+
+
+cdef simd_void least_of_tiles(const double* values, index ntiles, double* out) noexcept nogil:
+    out[0] = least_distance(values, ntiles * LANES)
+
+
+cdef inline double least_floor(Sweep sweep, int slot, index start, index stop) noexcept nogil:
+    """At most the floors of the targets from `start` to `stop`, and one of the floors before `stop`."""
+    cdef double* floors = &sweep.floors[slot * STAGE + start - sweep.first_tile * LANES]
+    cdef double least = floors[0]
+    if stop > start + 1:
+        least_of_tiles(floors - start % LANES, (stop + LANES - 1) // LANES - start // LANES, &least)
+    return least
+
+
+cdef class NearestSearch(Sweep):
+    """Keeps each row's `nearest` reduced distance so far and, if there are `labels`, its target. The first wins ties.
+
+    Under a screen, which needs labels, the distance to that target is only known to lie from `least` to `nearest`.
+    """
+
+    cdef int meet(self, index row, int slot, index start, index stop) except -1 nogil:
+        cdef double least = least_floor(self, slot, start, stop)
+        if least >= self.nearest[row]:
+            return True
+        if self.targets.screened:
+            self.narrow(row, slot, start, stop)
+            return True
+        self.nearest[row] = least
+        if self.labels != NULL:
+            while self.floors[slot * STAGE + start - self.first_tile * LANES] > least:
+                start += 1
+            self.labels[row] = start
+        return True
+
+    cdef int narrow(self, index row, int slot, index start, index stop) except -1 nogil:
+        """Find the nearest of the old label and some new targets. Only if several may be, measure them exactly."""
+        cdef double* floors = &self.floors[slot * STAGE]
+        cdef index i, rivals = 0, rival = 0, origin = self.first_tile * LANES
+        cdef double bar = self.nearest[row]
+        self.find_ceilings(slot, stop)
+        for i in range(start - origin, stop - origin):
+            bar = smaller(bar, self.ceilings[i])
+        for i in range(start - origin, stop - origin):
+            rivals += floors[i] <= bar
+            rival = i if floors[i] <= bar else rival
+        if rivals == 1 and self.least[row] > bar:
+            self.least[row], self.nearest[row], self.labels[row] = floors[rival], bar, origin + rival
+        elif rivals:
+            if self.least[row] <= bar:
+                self.settle(row)
+            self.sharpen(row, slot, start, stop, bar)
+            for i in range(start - origin, stop - origin):
+                if floors[i] <= bar and floors[i] < self.nearest[row]:
+                    self.least[row], self.nearest[row], self.labels[row] = floors[i], floors[i], origin + i
+        return 0
+
+    cdef int settle(self, index row) except -1 nogil:
+        """Make `nearest` exact."""
+        if self.targets.screened and self.least[row] < self.nearest[row]:
+            self.least[row] = self.nearest[row] = self.exact(row, self.labels[row])
+        return 0
+
+    cdef int finish(self, index row) except -1 nogil:
+        return self.settle(row)
+
+    def nearest_to(self, records, before=None):
+        """For each record, the position of its nearest target and the final distance; infinite if it meets none."""
+        cdef index row, n = self.begin(records, self.targets.count if before is None else before)
+        labels, distances = np.zeros(n, np.int32), np.full(n, INFINITY)
+        cdef int32_t[::1] found = labels
+        cdef double[::1] nearest = distances, least = distances.copy()
+        if n:
+            self.labels, self.nearest, self.least = &found[0], &nearest[0], &least[0]
+            with nogil:
+                self.sweep_all()
+                for row in range(n):
+                    nearest[row] = INFINITY if nearest[row] == INFINITY else self.metric.finished(nearest[row])
+        return labels, distances
+
+
+def reduced_limit(Metric metric not None, double radius):
+    """The largest reduced distance whose final distance is at most `radius`, which is at least 0."""
+    cdef uint64_t middle, within = 0, beyond = to_bits(INFINITY)
+    while beyond - within > 1:
+        middle = (within + beyond) // 2
+        if metric.finished(from_bits(middle)) <= radius:
+            within = middle
+        else:
+            beyond = middle
+    return from_bits(within)
+
+
+cdef class RangeSearch(Sweep):
+    """Finds targets at a final distance of at most `radius`."""
+
+    cdef double limit
+    cdef index[::1] first  # by row; or None, to list all pairs
+    cdef bint founding
+    cdef index[:, ::1] pairs
+    cdef index listed
+
+    def __init__(self, Targets targets not None, double radius):
+        super().__init__(targets)
+        self.limit = reduced_limit(self.metric, radius)
+
+    cdef int meet(self, index row, int slot, index start, index stop) except -1 nogil:
+        cdef double* floors = &self.floors[slot * STAGE]
+        cdef index i, origin = self.first_tile * LANES
+        if least_floor(self, slot, start, stop) > self.limit:
+            return True
+        if self.founding:
+            for i in range(start, stop):
+                if self.first[i] >= 0:
+                    floors[i - origin] = INFINITY
+        if self.targets.screened:
+            self.find_ceilings(slot, stop)
+            for i in range(start - origin, stop - origin):
+                if self.ceilings[i] <= self.limit and floors[i] < INFINITY:
+                    floors[i] = -1  # surely within
+            self.sharpen(row, slot, start, stop, self.limit)
+        if self.first is not None:
+            for i in range(start, stop):
+                if floors[i - origin] <= self.limit:
+                    self.first[row] = i
+                    return False
+            return True
+        if self.listed + STAGE > self.pairs.shape[0]:
+            with gil:
+                self.pairs = np.concatenate((self.pairs, self.pairs))
+        for i in range(start, stop):
+            self.pairs[self.listed, 0], self.pairs[self.listed, 1] = row, i
+            self.listed += floors[i - origin] <= self.limit
+        return True
+
+    def first_within(self, records):
+        """For each record, the position of the first target within the radius, or -1."""
+        self.first = result = np.full(self.begin(records, self.targets.count), -1, np.int64)
+        self.founding = False
+        with nogil:
+            self.sweep_all()
+        return result
+
+    def first_centre_within(self):
+        """The greedy net of the targets: for each, the first centre before it within the radius, or -1 if it is one."""
+        cdef index row, n = self.begin(self.targets.records[:self.targets.count], 0)
+        self.first = result = np.full(n, -1, np.int64)
+        self.founding = True
+        with nogil:
+            for row in range(n):
+                self.sweep(&row, 1)
+        return result
+
+    def all_within(self, records, before=None):
+        """The pairs of a record and a target within the radius, as rows of two positions, in no stated order."""
+        self.begin(records, self.targets.count if before is None else before)
+        self.first, self.founding, self.pairs, self.listed = None, False, np.empty((16 * STAGE, 2), np.int64), 0
+        with nogil:
+            self.sweep_all()
+        return np.array(self.pairs[:self.listed])
