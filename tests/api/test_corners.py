@@ -45,7 +45,7 @@ def test_enumeration_finds_and_proves_the_optimum_from_a_poor_set():
             proof.offer(members, value_of(D, members) + scores[members].sum())
 
         offer(sets[worth.argmin()])
-        list(search_sets(problem_of(X, options, k, include, scores), proof, 0, offer))
+        list(search_sets(problem_of(X, options, k, include, scores), proof, 0, on_better=offer))
         assert proof.value == pytest.approx(worth.max(), rel=1e-9)
         assert worth.max() - 1e-11 * abs(worth.max()) <= proof.bound <= worth.max() + 1e-8 * abs(worth).max()
 

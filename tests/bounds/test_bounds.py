@@ -10,7 +10,7 @@ from divmax._bounds.shift import some_shift, uniform_shift, weighted_shift
 from divmax._bounds.tangent import candidates, extended, required, tangent_at
 from divmax._common.quotas import Quotas
 from divmax._objectives import read_objective
-from divmax._search.reduction import grow_tree
+from divmax._search.cell_tree import grow_tree
 from divmax._spaces import make_space
 from divmax._spaces.problem import Problem
 
@@ -139,6 +139,6 @@ def test_slopes():
         X, options, D = instance(seed)
         space = space_of(X, **options)
         if space.geometry.triangle:
-            _, slope = grow_tree(Problem.plain(space, 2), metric=True)
+            _, slope = grow_tree(Problem.plain(space, 2), triangle=True)
             change = np.abs(D[:, None, :] - D[None, :, :]).max(axis=2)
             assert (change <= slope * space.underlying().matrix() + 1e-12 * D.max()).all()

@@ -89,7 +89,7 @@ def test_the_prover_alone(plain, monkeypatch):
             Proof(0),
         )
         proof.offer(np.arange(k), best)
-        for _ in itertools.islice(search.search_lifted(problem, proof, 1, None, 0), 80):
+        for _ in itertools.islice(search.search_lifted(problem, proof, 0, share=1, tangent=None), 80):
             assert proof.bound >= best - 1e-11 * abs(best)
         tight += proof.gap < 0.05
     assert tight > 25

@@ -14,7 +14,7 @@ import divmax
 from divmax._objectives import read_objective
 from divmax._stream.answer import Answer
 from divmax._stream.reader import Reader, blocks_of
-from divmax._stream.summary import Summary
+from divmax._stream.summary import Settings, Summary
 
 lenient = pytest.mark.filterwarnings("ignore::divmax.GapWarning")
 
@@ -243,7 +243,7 @@ def test_two_passes_drop_only_copies_that_no_optimum_needs(objective, metric):
         X = rng.standard_normal((7, 2))[rng.integers(7, size=80)] + 0.05 * rng.standard_normal((80, 2))
         reader, rows = Reader(metric, None).read(X)
         block = next(blocks_of(rows, 0))
-        summary = Summary(reader.geometry, k, 0.9, 1, 40, block)
+        summary = Summary(reader.geometry, Settings(k, 0.9, 40), 1, block)
         summary.add(block)
         answer, optima = Answer(summary, read_objective(objective), 60), []
         for points, radii in (summary.stand_ins(), (answer.points, answer.radii)):

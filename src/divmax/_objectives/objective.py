@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from enum import Enum, auto
 from itertools import islice
 
 from divmax._common.arrays import Array, Indices
@@ -16,10 +17,19 @@ TINY_POINTS = 128  # unless there are more points, whose tree of cells would cos
 TINY_TURNS = 150  # and for no longer than this
 
 
+class GoesBy(Enum):
+    """The distance in a set beside which cells must be small, if their centres are to stand in for the points."""
+
+    MEAN_DISTANCE = auto()  # promises all that a `SumObjective` has
+    LEAST_DISTANCE = auto()
+
+
 class Objective(ABC):
     """A function of the distances in a set, which does not fall when one of them grows."""
 
     name: str
+    goes_by: GoesBy | None = None  # without it, streams refuse the objective
+    schemes: tuple[str, ...] = ()  # the paper's methods that serve it
     takes_scores = False
     greedy_is_batched = False  # a pass over the points serves several picks, so that remote data can be used
 

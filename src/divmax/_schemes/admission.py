@@ -8,7 +8,6 @@ import numpy as np
 from divmax._common.arrays import spaced
 from divmax._objectives.clique.objective import CLIQUE
 from divmax._objectives.objective import Objective
-from divmax._objectives.sums.objective import SumObjective
 from divmax._spaces import Space
 from divmax._spaces.function import Callback
 from divmax._spaces.matrix import Precomputed
@@ -20,7 +19,7 @@ CALLABLE_PIVOTS = 8
 
 def check_request(method: str, eps: float | None, objective: Objective = CLIQUE, **constraints: object) -> None:
     """The refusals that need no data."""
-    if not isinstance(objective, SumObjective):
+    if not objective.schemes:
         raise ValueError(
             f"method={method!r} rounds points to cells that are small beside the mean distance, which would lose "
             f"objective={objective.name!r} altogether; use method='auto', which takes eps too"
@@ -29,8 +28,8 @@ def check_request(method: str, eps: float | None, objective: Objective = CLIQUE,
         raise ValueError(f"method={method!r} needs an eps above 0, such as eps=0.25; method='auto' takes eps={eps}")
     if given := [name for name, value in constraints.items() if value is not None]:
         raise ValueError(f"method={method!r} cannot take {' or '.join(given)}; use method='auto'")
-    if method == "fast_ptas" and objective is not CLIQUE:
-        raise ValueError(f"method='fast_ptas' is for objective='clique', not {objective.name!r}; use method='ptas'")
+    if method not in objective.schemes:
+        raise ValueError(f"method={method!r} is for objective='clique', not {objective.name!r}; use method='ptas'")
 
 
 def admit(method: str, space: Space) -> float:

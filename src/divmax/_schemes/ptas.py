@@ -97,7 +97,7 @@ class Search:
         self.space, self.k, self.proof, self.objective, self.noise = problem.space, problem.k, proof, objective, noise
         self.scale = Scale(self.space, objective, self.k)
         # Once this has bounded all sets closely enough, no multiset that is left can win.
-        self.lifted = objective.lifted(problem, proof, None, False)(proof.eps or 0)
+        self.lifted = objective.lifted(problem, proof, None, wait=False)(proof.eps or 0)
 
     def judge(self, members: Indices, turns: int | None = None) -> float:
         """Offer a set, and return a value that it does not exceed."""
@@ -185,5 +185,5 @@ class Search:
             1.0,
             self.proof.poll,
         )
-        multisets = MultisetSearch(tree, geometry.kernel, self.objective.rule, geometry.cap)
+        multisets = MultisetSearch(tree, geometry.kernel, self.objective.evaluator, geometry.cap)
         return multisets, np.concatenate((np.full(forced, -1), copies))

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Generator, Iterator
 
-from divmax._bounds.tangent import Tangent
 from divmax._common.arrays import Indices
-from divmax._core.index.multiset_search import MultisetSearch, Objective
+from divmax._core.index.evaluators import Evaluator
+from divmax._core.index.multiset_search import MultisetSearch
+from divmax._search.cell_tree import grow_tree
 from divmax._search.proof import TURN, Proof, cutoff_for
-from divmax._search.reduction import grow_tree, reduce_to_candidates
+from divmax._search.reduction import Reduction, unreduced
 from divmax._spaces.problem import Problem
 
 MOST_SLOTS = 2048  # the search keeps two k x k matrices
@@ -17,21 +18,24 @@ Judge = Callable[[Indices], Generator[None, None, float]]
 
 
 def search_multisets(
-    problem: Problem, proof: Proof, rule: Objective, share: float, tangent: Tangent | None, eps: float, judge: Judge
+    problem: Problem,
+    proof: Proof,
+    eps: float,
+    *,
+    evaluator: type[Evaluator],
+    judge: Judge,
+    reduce: Callable[[float], Reduction | None] | None = None,
 ) -> Iterator[None]:
-    """Prove a gap of `eps`, yielding after each step of work.
-
-    `tangent` bounds the clique, of which the objective is at most `share`.
-    """
+    """A prover. `reduce(cutoff)` may narrow the problem to what a set above that cutoff can hold."""
     if problem.k > MOST_SLOTS:
         return
     closed = cutoff_for(proof.value, eps) if eps > 1e-8 else proof.value
-    reduction = reduce_to_candidates(problem, tangent, closed / share, proof.indices)
+    reduction = unreduced(problem) if reduce is None else reduce(closed)
     if reduction is None:
         return
     geometry = problem.space.geometry
-    tree, _ = grow_tree(reduction.problem, metric=geometry.triangle)
-    search = MultisetSearch(tree, geometry.kernel, rule, geometry.cap)
+    tree, _ = grow_tree(reduction.problem, triangle=geometry.triangle)
+    search = MultisetSearch(tree, geometry.kernel, evaluator, geometry.cap)
     while not search.finished:
         incumbent = math.nextafter(proof.value + 1e-12 * abs(proof.value), math.inf)
         points = search.search(TURN, cutoff_for(proof.value, eps), incumbent)

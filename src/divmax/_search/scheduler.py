@@ -11,7 +11,9 @@ from itertools import chain, count, repeat
 from divmax._search.proof import Proof
 
 Activity = Iterator[None]
-Prover = Callable[[float], Activity]  # works until it has proven that gap, or can do no more
+# Works until it has proven that gap, or can do no more. Each is a `search_...(problem, proof, eps, *, ...)` with the
+# other arguments bound.
+Prover = Callable[[float], Activity]
 
 PATIENCE = 40  # rounds in which the provers may finish before the others get a real share
 SCOUT_DELAY = 4  # rounds, where they are unlikely to

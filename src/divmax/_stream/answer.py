@@ -35,6 +35,8 @@ class Answer:
         self.chosen = np.arange(self.k)  # the best stand-ins
         self.value = 0.0  # theirs
         self.floor = 0.0  # about the least that any search could bring `bound` down to
+        if self.k >= 2:
+            self.prove()
 
     def _scores(self, radii: Floats) -> Floats:
         """Moving a point by r adds at most r to each of its k - 1 distances, so only the cells used count."""
@@ -101,7 +103,7 @@ class Answer:
         return self.timed_out or relative_gap(value, max(self.bound, value)) <= self.summary.eps
 
     def selection(self, candidates: Points) -> Selection:
-        """The best of `candidates`, which ascend. Call `prove` first."""
+        """The best of `candidates`, which ascend."""
         problem = self.summary.problem(candidates, usable_cores())
         best = self._solve(problem, self.objective, None)
         for share in (0.9, 0.25):

@@ -4,7 +4,7 @@ import copy
 import threading
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,30 +13,40 @@ from divmax._input.constraints import read_indices
 from divmax._input.fingerprints import PackedBits
 from divmax._input.frames import column_names
 from divmax._objectives import read_objective
-from divmax._objectives.objective import Objective
-from divmax._objectives.sums.objective import SumObjective
+from divmax._objectives.objective import GoesBy, Objective
 from divmax._results import Selection
 from divmax._stream.answer import Answer
 from divmax._stream.points import Points, joined
 from divmax._stream.reader import Reader, blocks_of
 from divmax._stream.revisit import Revisit
 from divmax._stream.separated import Separated, SeparatedAnswer, SeparatedRevisit
-from divmax._stream.summary import Summary
-
-Settings = tuple[int, float, int | None]
+from divmax._stream.summary import Settings, Summary
 
 
 def _settings(k: Any, eps: Any, max_points: Any) -> Settings:
     k, eps = check.integer("k", k), check.number("eps", eps, 0)
     check.tolerance(eps)
-    return k, eps, None if max_points is None else check.integer("max_points", max_points, max(2 * k, 1))
+    return Settings(k, eps, None if max_points is None else check.integer("max_points", max_points, max(2 * k, 1)))
 
 
-def _summary(reader: Reader, objective: Objective, keep: int, settings: Settings, like: Points) -> Summary:
-    k, eps, max_points = settings
-    if isinstance(objective, SumObjective):
-        return Summary(reader.geometry, k, eps, keep, max_points, like)
-    return Separated(reader.geometry, k, eps, max_points, like)
+class _Way(NamedTuple):
+    """The three steps of a stream: the first pass, the answer from it, and the second pass."""
+
+    summary: type[Summary]
+    answer: Callable[..., Answer | SeparatedAnswer]
+    revisit: Callable[..., Revisit | SeparatedRevisit]
+
+
+WAYS = {
+    GoesBy.MEAN_DISTANCE: _Way(Summary, Answer, Revisit),
+    GoesBy.LEAST_DISTANCE: _Way(Separated, SeparatedAnswer, SeparatedRevisit),
+}
+
+
+def _way(objective: Objective) -> _Way:
+    if objective.goes_by is None:
+        raise ValueError(f"objective={objective.name!r} cannot be streamed; use select on a memory map")
+    return WAYS[objective.goes_by]
 
 
 def _answer(
@@ -47,12 +57,7 @@ def _answer(
     if summary is None:
         return None
     reader.check_scale()
-    if not isinstance(objective, SumObjective):
-        return SeparatedAnswer(summary, objective, time_limit)
-    answer = Answer(summary, objective, time_limit)
-    if k >= 2:
-        answer.prove()
-    return answer
+    return _way(objective).answer(summary, objective, time_limit)
 
 
 def _nothing() -> Selection:
@@ -102,7 +107,7 @@ class Coreset:
         max_points: int | None = None,
     ) -> None:
         self._settings, self._objective = _settings(k, eps, max_points), read_objective(objective)
-        self._k, self._eps, self._max_points = self._settings
+        self._k, self._eps = self._settings.k, self._settings.eps
         # Replaced in one step, so that a call that fails or is interrupted leaves no trace.
         self._state: tuple[Reader, Summary | None] = Reader(metric, p), None
         self._lock = threading.Lock()
@@ -129,7 +134,7 @@ class Coreset:
             summary = summary and summary.fork()
             for block in blocks_of(rows, before.seen):
                 if summary is None:
-                    summary = _summary(reader, self._objective, max(self._k, 1), self._settings, block)
+                    summary = _way(self._objective).summary(reader.geometry, self._settings, max(self._k, 1), block)
                 summary.add(block)
             self._state = reader, summary
 
@@ -152,8 +157,7 @@ class Coreset:
 
     def _options(self) -> dict[str, Any]:
         reader = self._state[0]
-        sizes = dict(zip(("k", "eps", "max_points"), self._settings, strict=True))
-        return {**sizes, "objective": self._objective.name, "metric": reader.metric, "p": reader.p}
+        return {**self._settings._asdict(), "objective": self._objective.name, "metric": reader.metric, "p": reader.p}
 
     def select(self, objective: str | None = None, *, time_limit: float | None = 60.0) -> Selection:
         """Pick k of the rows so far. The result has their `points`, and its bound holds for all rows seen.
@@ -162,7 +166,7 @@ class Coreset:
         comes with a `GapWarning`.
         """
         goal = read_objective(self._objective.name if objective is None else objective)
-        if isinstance(goal, SumObjective) and not isinstance(self._objective, SumObjective):
+        if goal.goes_by is GoesBy.MEAN_DISTANCE and self._objective.goes_by is GoesBy.LEAST_DISTANCE:
             raise ValueError(
                 f"a core-set for {self._objective.name!r} keeps one row of each cell, too few for a sum; "
                 f"make it with objective={goal.name!r}"
@@ -241,7 +245,7 @@ def select_stream(
     """
     goal, time_limit = read_objective(objective), check.seconds(time_limit)
     settings, fresh = _settings(k, eps, max_points), Reader(metric, p)
-    k = settings[0]
+    k, way = settings.k, _way(goal)
     if check.integer("passes", passes, 1) > 2:
         raise ValueError(f"passes must be 1 or 2, not {passes}; select on a memory map or Dask array makes more")
     if passes == 2 and isinstance(chunks, Iterator):
@@ -252,7 +256,7 @@ def select_stream(
     first, summary = _Pass(chunks, fresh, summed=passes == 2), None
     for block in first:
         if summary is None:
-            summary = _summary(first.reader, goal, max(k, 1) if passes == 1 else 1, settings, block)
+            summary = way.summary(first.reader.geometry, settings, max(k, 1) if passes == 1 else 1, block)
         summary.add(block)
         if len(here := wanted[slice(*wanted.searchsorted((block.indices[0], block.indices[-1] + 1)))]):
             pinned.append(block[here - block.indices[0]])
@@ -264,8 +268,7 @@ def select_stream(
         return _nothing()
     if passes == 1 or k < 2:
         return answer.selection(answer.summary.candidates())
-    second = _Pass(chunks, fresh, summed=True)
-    revisit = Revisit(answer) if isinstance(answer, Answer) else SeparatedRevisit(answer)
+    second, revisit = _Pass(chunks, fresh, summed=True), way.revisit(answer)
     for block in second:
         if second.reader.seen > first.reader.seen or second.reader.width != first.reader.width:
             break

@@ -17,7 +17,7 @@ from divmax._search.traversal import farthest_from, traverse
 from divmax._spaces.geometry import Geometry
 from divmax._stream.answer import conclude
 from divmax._stream.points import Points, joined
-from divmax._stream.summary import Summary
+from divmax._stream.summary import Settings, Summary
 
 FIRST = np.zeros(1, np.int64)
 BACKLOG = 4  # times its size, the rows that wait before a sample is thinned
@@ -52,9 +52,9 @@ class Sample:
 class Separated(Summary):
     """Cells sized by the separation of k rows, of which each keeps its centre alone."""
 
-    def __init__(self, geometry: Geometry, k: int, eps: float, max_points: int | None, like: Points) -> None:
-        super().__init__(geometry, k, eps, 1, max_points, like)
-        self.elite = Sample(geometry, max(4 * k, 256))
+    def __init__(self, geometry: Geometry, settings: Settings, keep: int, like: Points) -> None:
+        super().__init__(geometry, settings, 1, like)
+        self.elite = Sample(geometry, max(4 * self.k, 256))
 
     def _load(self, counts: Indices) -> int:
         return len(counts)

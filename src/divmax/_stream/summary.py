@@ -2,7 +2,7 @@
 
 import copy
 import math
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -19,6 +19,12 @@ from divmax._stream.points import Points, joined, twin_of
 
 GROWTH = 1.4  # the radius grows by this factor or not at all, which leaves old cells room to merge
 MERGING_ROOM = 1.5  # two summaries have cells of the same radius, which can merge only into wider ones
+
+
+class Settings(NamedTuple):
+    k: int
+    eps: float
+    max_points: int | None
 
 
 class Reserve(Protocol):
@@ -46,8 +52,8 @@ class Summary:
 
     _net: Net | None = None  # the centres again, for searching; rebuilt when missing
 
-    def __init__(self, geometry: Geometry, k: int, eps: float, keep: int, max_points: int | None, like: Points) -> None:
-        width = like.rows.shape[1]
+    def __init__(self, geometry: Geometry, settings: Settings, keep: int, like: Points) -> None:
+        (k, eps, max_points), width = settings, like.rows.shape[1]
         self.geometry, self.k, self.eps, self.keep = geometry, k, eps, keep
         self.max_points = max_points or default_max_points(k, width)
         # Beyond a few dimensions a row is measured against most centres, so their number is its cost.

@@ -7,5 +7,6 @@ tree_search       the nearest point in that tree
 ball_tree         cells under any metric, split on demand
 dual_tree         how far apart the points of two cells can be
 multiset_search   the exact search over multisets of cells, for any objective
+evaluators        what each objective makes of a small matrix, for that search
 net               the greedy net of one radius
 """

@@ -2,11 +2,13 @@
 
 from divmax._core.base.simd cimport index, larger, smaller
 from divmax._core.distance.metric cimport Metric
-from divmax._core.index.ball_tree cimport Cell, BallTree
+from divmax._core.index.ball_tree cimport BallTree, Cell
 
 import numpy as np
 
-cdef index LOOKS = 200  # the most splits in the search for one farthest pair
+cdef enum:
+    LOOKS = 200  # the most splits in the search for the farthest pair,
+    DECISIVE_LOOKS = 2000  # and for any pair beyond a limit
 
 
 cdef class DualTree:
@@ -25,6 +27,17 @@ cdef class DualTree:
         self.spent += 20 + metric.cost + 3 * metric.width
         return metric.pair(&self.ends[0, 0], &self.ends[1, 0])
 
+    cdef int descend(self, index u, index v, Parts* out) except -1 nogil:
+        """Split cell u. The part that may reach farther from cell v comes first."""
+        self.looks -= 1
+        cdef index first = self.tree.split(u), second = first + 1
+        cdef double a = self.between(self.tree.metric, self.tree.cells[first].centre, self.tree.cells[v].centre)
+        cdef double b = self.between(self.tree.metric, self.tree.cells[second].centre, self.tree.cells[v].centre)
+        if a + self.tree.cells[first].radius < b + self.tree.cells[second].radius:
+            first, second, a, b = second, first, b, a
+        out[0] = Parts(first, second, a, b)
+        return 0
+
     cdef double search(self, index u, index v, double apart, double slack, int depth) except -1 nogil:
         """A bound on the metric between two cells whose centres are `apart`, by their balls and boxes.
 
@@ -38,14 +51,32 @@ cdef class DualTree:
             bound = smaller(bound, self.tree.across(u, v))
         if bound <= self.seen + slack or depth == 0 or self.tree.cells[u].radius == 0 or self.looks <= 0:
             return bound
-        self.looks -= 1
-        cdef index first = self.tree.split(u), second = first + 1
-        cdef double a = self.between(self.tree.metric, self.tree.cells[first].centre, self.tree.cells[v].centre)
-        cdef double b = self.between(self.tree.metric, self.tree.cells[second].centre, self.tree.cells[v].centre)
-        if a + self.tree.cells[first].radius < b + self.tree.cells[second].radius:
-            first, second, a, b = second, first, b, a
-        a = self.search(first, v, a, slack, depth - 1)
-        return smaller(bound, larger(a, self.search(second, v, b, slack, depth - 1)))
+        cdef Parts parts
+        self.descend(u, v, &parts)
+        cdef double first = self.search(parts.first, v, parts.first_apart, slack, depth - 1)
+        return smaller(bound, larger(first, self.search(parts.second, v, parts.second_apart, slack, depth - 1)))
+
+    cdef int beyond(self, index u, index v, double apart, double limit, int depth) except -1 nogil:
+        if apart + self.tree.cells[u].radius + self.tree.cells[v].radius <= limit:
+            return False
+        if apart > limit or self.looks <= 0 or depth == 0:
+            return True
+        if self.tree.across(u, v) <= limit:
+            return False
+        if self.tree.cells[u].radius < self.tree.cells[v].radius:
+            u, v = v, u
+        cdef Parts parts
+        self.descend(u, v, &parts)
+        return (
+            parts.second_apart > limit
+            or self.beyond(parts.first, v, parts.first_apart, limit, depth - 1)
+            or self.beyond(parts.second, v, parts.second_apart, limit, depth - 1)
+        )
+
+    cdef int may_exceed(self, index u, index v, double apart, double limit) except -1 nogil:
+        """Whether two cells whose centres are `apart` may hold a pair beyond `limit`, in the tree's metric."""
+        self.looks = DECISIVE_LOOKS
+        return self.beyond(u, v, apart, limit, depth=200)
 
     cdef double farthest(self, index u, index v) except -1 nogil:
         """A bound on the final distance between a point of cell u and a point of cell v."""
@@ -62,7 +93,7 @@ cdef class DualTree:
         elif self.tree.triangle:
             self.seen, self.looks = 0, LOOKS
             value = self.between(self.tree.metric, a.centre, b.centre)
-            value = self.search(u, v, value, self.slack * (a.radius + b.radius), 32)
+            value = self.search(u, v, value, self.slack * (a.radius + b.radius), depth=32)
             value *= 1 + 2 * self.tree.metric.rounding
             value *= value if self.metric.degree == 2 else 1
             self.metric.finish(&value, 1)

@@ -21,9 +21,16 @@ cdef enum:
     # The sets of a frame: what is left, those of it whose conflicts have changed, and what it was at first.
     LEFT, DIRTY, FIRST, SETS
 
-cdef enum:
-    # The numbers of a frame. MARK is the length of the trail when it began.
-    NEED, FIRST_NEED, BRANCH, MARK, FIELDS
+cdef enum Busyness:
+    FEWEST_CONFLICTS = -1
+    MOST_CONFLICTS = 1
+
+
+cdef struct Frame:
+    index need  # how many more vertices
+    index first_need  # the same for the set FIRST; 0 until that has been stored
+    index branch  # the vertex that is being tried, or -1
+    index mark  # the length of the trail when the frame began
 
 
 cdef inline bint has(const uint64_t* bits, index v) noexcept nogil:
@@ -51,7 +58,7 @@ cdef class BranchAndReduce:
     cdef const uint64_t[:, ::1] matrix
     cdef uint64_t[:, ::1] groups, refuted
     cdef uint64_t[:, :, ::1] sets
-    cdef index[:, ::1] frames
+    cdef Frame[::1] frames
     cdef index[::1] trail
     cdef int32_t[::1] first, last  # by vertex, the words of its row that are not all 0
     cdef index words, depth, taken, m
@@ -65,7 +72,7 @@ cdef class BranchAndReduce:
         self.first = (matrix != 0).argmax(axis=1).astype(np.int32)
         self.last = (self.words - (matrix[:, ::-1] != 0).argmax(axis=1)).astype(np.int32)
         self.groups = np.zeros((oracle.low.shape[0], self.words), np.uint64)
-        self.sets, self.frames = np.zeros((k + 2, SETS, self.words), np.uint64), np.empty((k + 2, FIELDS), np.int64)
+        self.sets, self.frames = np.zeros((k + 2, SETS, self.words), np.uint64), np.empty(k + 2, "i8,i8,i8,i8")
         self.trail = np.empty(k + 1, np.int64)
         entries = min(4 * self.m * self.words, MEMORY_WORDS // (self.words + 1))
         self.refuted = np.zeros((entries, self.words + 1), np.uint64)
@@ -74,8 +81,7 @@ cdef class BranchAndReduce:
             self.groups[oracle.group(v), v >> 6] |= <uint64_t>1 << (v & 63)
             self.sets[0, LEFT, v >> 6] |= <uint64_t>1 << (v & 63)
         self.sets[0, DIRTY] = self.sets[0, LEFT]
-        self.frames[0, NEED], self.frames[0, FIRST_NEED], self.frames[0, BRANCH], self.frames[0, MARK] = k, 0, -1, 0
-        self.depth = 1
+        self.frames[0], self.depth = Frame(need=k, first_need=0, branch=-1, mark=0), 1
 
     cdef inline const uint64_t* row(self, index v) noexcept nogil:
         return &self.matrix[v, 0]
@@ -206,12 +212,12 @@ cdef class BranchAndReduce:
             total, groups = total + room, groups + (room > 0)
             count_common(left, group, 0, self.words, &count)
             if lacking > 0 and count - lacking < fewest:
-                fewest, forced[0] = count - lacking, self.extreme(left, group, -1)
+                fewest, forced[0] = count - lacking, self.extreme(left, group, FEWEST_CONFLICTS)
         self.work += 3 * self.words * self.groups.shape[0]
         return groups if total >= need else 0
 
-    cdef index extreme(self, const uint64_t* left, const uint64_t* among, int sign) noexcept nogil:
-        """The vertex in both sets with the most conflicts, or if `sign` is -1, the fewest."""
+    cdef index extreme(self, const uint64_t* left, const uint64_t* among, Busyness sign) noexcept nogil:
+        """The vertex in both sets with the most conflicts, or the fewest."""
         cdef index j, v, count, best = -1, most = -self.m - 1
         cdef uint64_t word
         for j in range(self.words):
@@ -232,55 +238,54 @@ cdef class BranchAndReduce:
             key = (key ^ left[j] ^ key >> 29) * <uint64_t>0x9E3779B97F4A7C15
         return &self.refuted[(key >> 32) * <uint64_t>self.refuted.shape[0] >> 32, 0]
 
-    cdef index choose(self, uint64_t* left, index* frame) noexcept nogil:
+    cdef index choose(self, uint64_t* left, Frame* frame) noexcept nogil:
         """The vertex to branch on, or -1 if the node is refuted or needs no more."""
         cdef index groups = 1, forced = -1
         cdef const uint64_t* known
-        if self.oracle.grouped and frame[NEED]:
-            groups = self.quotas_allow(left, frame[NEED], &forced)
-        if not groups or self.cover(left, left, frame[NEED]) < frame[NEED]:
+        if self.oracle.grouped and frame.need:
+            groups = self.quotas_allow(left, frame.need, &forced)
+        if not groups or self.cover(left, left, frame.need) < frame.need:
             return -1
-        self.reduce(left, frame + NEED, groups == 1)
-        if not frame[NEED] or self.cover(left, left, frame[NEED]) < frame[NEED]:
+        self.reduce(left, &frame.need, plain=groups == 1)
+        if not frame.need or self.cover(left, left, frame.need) < frame.need:
             return -1
         if groups > 1:
-            return forced if forced >= 0 and has(left, forced) else self.extreme(left, left, -1)
-        if not frame[FIRST_NEED]:
+            return forced if forced >= 0 and has(left, forced) else self.extreme(left, left, FEWEST_CONFLICTS)
+        if not frame.first_need:
             known = self.entry(left)
-            if 0 < <index>known[self.words] <= frame[NEED] and not memcmp(known, left, 8 * self.words):
+            if 0 < <index>known[self.words] <= frame.need and not memcmp(known, left, 8 * self.words):
                 return -1
-            frame[FIRST_NEED] = frame[NEED]
+            frame.first_need = frame.need
             memcpy(left + FIRST * self.words, left, 8 * self.words)
         # Dropping the busiest conflict of the loneliest vertex soon leaves that one with none.
-        return self.extreme(left, self.row(self.extreme(left, left, -1)), 1)
+        return self.extreme(left, self.row(self.extreme(left, left, FEWEST_CONFLICTS)), MOST_CONFLICTS)
 
     def search(self, double work):
         """Spend up to `work`. True once `finished`."""
         cdef double until = self.work + work
         cdef uint64_t* left
         cdef uint64_t* known
-        cdef index* frame
+        cdef Frame* frame
         with nogil:
             while not self.finished and self.work < until:
-                left, frame = &self.sets[self.depth - 1, LEFT, 0], &self.frames[self.depth - 1, 0]
+                left, frame = &self.sets[self.depth - 1, LEFT, 0], &self.frames[self.depth - 1]
                 self.work += 100 + 4 * self.words
-                if frame[BRANCH] >= 0:
-                    self.drop(left, frame[BRANCH])
-                frame[BRANCH] = self.choose(left, frame)
-                if frame[BRANCH] >= 0:
+                if frame.branch >= 0:
+                    self.drop(left, frame.branch)
+                frame.branch = self.choose(left, frame)
+                if frame.branch >= 0:
                     memcpy(left + SETS * self.words, left, 16 * self.words)
-                    frame[FIELDS + NEED], frame[FIELDS + FIRST_NEED] = frame[NEED] - 1, 0
-                    frame[FIELDS + BRANCH], frame[FIELDS + MARK] = -1, self.taken
-                    self.take(left + SETS * self.words, frame[BRANCH])
+                    frame[1] = Frame(need=frame.need - 1, first_need=0, branch=-1, mark=self.taken)
+                    self.take(left + SETS * self.words, frame.branch)
                     self.depth += 1
-                elif not frame[NEED]:
+                elif not frame.need:
                     self.finished = self.found = True
                 else:
-                    if frame[FIRST_NEED]:
+                    if frame.first_need:
                         known = self.entry(left + FIRST * self.words)
                         memcpy(known, left + FIRST * self.words, 8 * self.words)
-                        known[self.words] = frame[FIRST_NEED]
-                    self.release(frame[MARK])
+                        known[self.words] = frame.first_need
+                    self.release(frame.mark)
                     self.depth -= 1
                     self.finished = not self.depth
         return self.finished

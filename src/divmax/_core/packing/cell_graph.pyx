@@ -4,13 +4,10 @@ from libc.stdint cimport int32_t, uint64_t
 
 from divmax._core.base.simd cimport LANES, index, lowest_bit
 from divmax._core.index.ball_tree cimport BallTree
+from divmax._core.index.dual_tree cimport DualTree
 from divmax._core.packing.conflict_graph cimport ConflictGraph
 
 import numpy as np
-
-cdef enum:
-    LOOKS = 2000  # splits in the search for one far pair, after which the cells count as free of conflict
-    DEPTH = 200
 
 
 cdef class CellGraph(ConflictGraph):
@@ -23,39 +20,16 @@ cdef class CellGraph(ConflictGraph):
 
     def __init__(self, BallTree tree not None, cells, double limit, index most):
         self.tree, self.limit, self.count = tree, limit, len(cells)
+        self.pairs = DualTree(tree, tree.metric, diameter=np.inf, slack=0)
         self.bits = np.zeros((most, (most + 63) // 64), np.uint64)
         self.nodes, self.centres = np.resize(cells, most), np.resize(tree.describe(cells).centres, most)
         self.distances = np.empty(most + LANES)
-        self.scratch = np.empty((tree.metric.batch() + 2) * tree.metric.width)
-
-    cdef double between(self, index a, index b) except -1 nogil:
-        cdef double* ends = &self.scratch[0]
-        self.tree.metric.fetch(self.tree.block, self.tree.cells[a].centre, ends)
-        self.tree.metric.fetch(self.tree.block, self.tree.cells[b].centre, ends + self.tree.metric.width)
-        self.work += 20 + self.tree.metric.cost + 3 * self.tree.metric.width
-        return self.tree.metric.pair(ends, ends + self.tree.metric.width)
-
-    cdef int apart(self, index u, index v, double distance, int depth) except -1 nogil:
-        """Whether two cells whose centres are at `distance` may hold a pair beyond the limit."""
-        if distance + self.tree.cells[u].radius + self.tree.cells[v].radius <= self.limit:
-            return 0
-        if distance > self.limit or self.looks <= 0 or depth == 0:
-            return 1
-        if self.tree.across(u, v) <= self.limit:
-            return 0
-        if self.tree.cells[u].radius < self.tree.cells[v].radius:
-            u, v = v, u
-        self.looks -= 1
-        cdef index first = self.tree.split(u), second = first + 1
-        cdef double a = self.between(first, v), b = self.between(second, v)
-        if a + self.tree.cells[first].radius < b + self.tree.cells[second].radius:
-            first, second, a, b = second, first, b, a
-        return b > self.limit or self.apart(first, v, a, depth - 1) or self.apart(second, v, b, depth - 1)
+        self.scratch = np.empty((tree.metric.batch() + 1) * tree.metric.width)
 
     cdef int relate(self, index u, index stop) except -1 nogil:
         """Add the conflicts of vertex u with itself and the vertices below `stop`."""
         cdef index v, count, at = 0, width = self.tree.metric.width
-        cdef double before = self.tree.work
+        cdef double before = self.tree.work, spent = self.pairs.spent
         cdef double* query = &self.scratch[0]
         self.tree.metric.fetch(self.tree.block, self.centres[u], query)
         while at < stop:
@@ -66,10 +40,10 @@ cdef class CellGraph(ConflictGraph):
         self.bits[u, u >> 6] |= <uint64_t>1 << (u & 63)
         for v in range(stop):
             if self.distances[v] <= self.limit and not self.bits[u, v >> 6] >> (v & 63) & 1:
-                self.looks = LOOKS
-                if not self.apart(self.nodes[u], self.nodes[v], self.distances[v], DEPTH):
+                if not self.pairs.may_exceed(self.nodes[u], self.nodes[v], self.distances[v], self.limit):
                     self.bits[u, v >> 6] |= <uint64_t>1 << (v & 63)
                     self.bits[v, u >> 6] |= <uint64_t>1 << (u & 63)
+        self.work += self.pairs.spent - spent
         self.work += self.tree.work - before + stop * (self.tree.metric.cost + 3 + width)
         return 0
 

@@ -13,6 +13,7 @@ from divmax._core.packing.conflict_graph cimport ConflictGraph
 import numpy as np
 
 cdef enum:
+    OUTSIDE = -1
     BARRED = 1 << 30  # in place of a count of conflicts
     TRIES = 8  # draws for one move
     SHAKE = 40  # steps per member without a gain, after which a vertex is forced in
@@ -33,7 +34,8 @@ cdef class PlateauSearch:
     # By vertex: how many members it conflicts with, their numbers xor-ed, and its position among the `loose`.
     cdef int32_t[::1] load, blame, position, listed, chosen
     cdef int32_t[:, ::1] loose  # the vertices with no conflict, and those with one
-    cdef index[::1] free_at
+    cdef int32_t[::1] slot  # by vertex, its place in `chosen`, or OUTSIDE
+    cdef index[::1] free_at  # by vertex, the step from which it may enter again
 
     def __init__(
         self, ConflictGraph graph not None, QuotaOracle oracle not None, index wanted, fixed, members, uint64_t seed
@@ -42,6 +44,7 @@ cdef class PlateauSearch:
         self.graph, self.oracle, self.wanted, self.seed, self.fixed = graph, oracle, wanted - len(fixed), seed, fixed
         self.load, self.blame, self.position, self.listed, self.chosen = np.zeros((5, m + 1), np.int32)
         self.loose, self.free_at = np.empty((2, m + 1), np.int32), np.zeros(m, np.int64)
+        self.slot = np.full(m, OUTSIDE, np.int32)
         cdef const index[::1] held = fixed, first = members
         with nogil:
             for v in range(held.shape[0]):
@@ -85,18 +88,17 @@ cdef class PlateauSearch:
         return 0
 
     cdef int add(self, index v) except -1 nogil:
-        self.chosen[self.size] = v
-        self.free_at[v] = -1 - self.size  # a member is never a candidate, so this can hold its slot
+        self.chosen[self.size], self.slot[v] = v, self.size
         self.size += 1
         self.oracle.take(v)
         return self.count(v, 1)
 
     cdef int drop(self, index v) except -1 nogil:
-        cdef index slot = -1 - self.free_at[v]
+        cdef index slot = self.slot[v]
         self.size -= 1
         self.chosen[slot] = self.chosen[self.size]
-        self.free_at[self.chosen[slot]] = -1 - slot
-        self.free_at[v] = self.clock + 2 + self.draw(10)
+        self.slot[self.chosen[slot]] = slot
+        self.slot[v], self.free_at[v] = OUTSIDE, self.clock + 2 + self.draw(10)
         self.oracle.release(v)
         return self.count(v, -1)
 
@@ -106,7 +108,7 @@ cdef class PlateauSearch:
         while self.load[v] > 1:
             self.graph.conflicts(v, &self.listed[0])
             i = 0
-            while self.free_at[self.listed[i]] >= 0:
+            while self.slot[self.listed[i]] == OUTSIDE:
                 i += 1
             self.drop(self.listed[i])
         if self.load[v]:
@@ -142,7 +144,7 @@ cdef class PlateauSearch:
         cdef index _, v, best = -1
         for _ in range(1 + self.draw(2 * TRIES)):
             v = self.draw(self.graph.count)
-            if self.free_at[v] >= 0 and self.load[v] < (self.load[best] if best >= 0 else BARRED):
+            if self.slot[v] == OUTSIDE and self.load[v] < (self.load[best] if best >= 0 else BARRED):
                 best = v
         return best
 

@@ -14,9 +14,11 @@ from divmax._bounds.tangent import Tangent
 from divmax._common.arrays import Floats, Indices
 from divmax._core.sums.branch_and_bound import BranchAndBound
 from divmax._objectives.clique.count_model import CountModel
+from divmax._objectives.sums.candidates import reduce_to_candidates
 from divmax._objectives.sums.relaxation import relax
+from divmax._search.cell_tree import grow_tree
 from divmax._search.proof import TURN, Proof, cutoff_for
-from divmax._search.reduction import Reduction, grow_tree, reduce_to_candidates
+from divmax._search.reduction import Reduction
 from divmax._spaces.problem import Problem
 
 SINGLE_POINTS = 1500  # up to this many candidates are not rounded
@@ -26,7 +28,7 @@ SHRINKAGE = 0.85  # fixing variables pays for a new model once no more than this
 
 
 def search_counts(
-    problem: Problem, proof: Proof, tangent: Tangent | None, eps: float, on_better: Callable[[Indices], None]
+    problem: Problem, proof: Proof, eps: float, *, tangent: Tangent | None, on_better: Callable[[Indices], None]
 ) -> Iterator[None]:
     """Prove a gap of `eps`, yielding after each step of work. `on_better` offers `proof` the sets that turn up.
 
@@ -45,7 +47,7 @@ class _Search:
         self.reduction, self.proof, self.eps, self.on_better = reduction, proof, eps, on_better
         self.problem = problem = reduction.problem
         self.negative_type = problem.space.geometry.negative_type
-        self.tree, self.slope = grow_tree(problem, metric=self.negative_type)
+        self.tree, self.slope = grow_tree(problem, triangle=self.negative_type)
         self.layout = problem.quotas.layout()
         self.start = np.searchsorted(reduction.indices, np.setdiff1d(proof.indices, reduction.taken))
         # All values here leave out what the points already taken are worth among themselves.

@@ -23,7 +23,7 @@ def has_few_sets(problem: Problem) -> bool:
     return problem.k > forced and math.comb(problem.n - forced, problem.k - forced) <= MOST_SETS
 
 
-def search_sets(problem: Problem, proof: Proof, eps: float, on_better: Callable[[Indices], None]) -> Iterator[None]:
+def search_sets(problem: Problem, proof: Proof, eps: float, *, on_better: Callable[[Indices], None]) -> Iterator[None]:
     """Prove a gap of `eps`, yielding after each step of work. `on_better` offers `proof` the sets that turn up."""
     forced, k = problem.quotas.forced(), problem.k
     free = np.setdiff1d(np.arange(problem.n), forced)

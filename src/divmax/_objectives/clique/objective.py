@@ -1,17 +1,17 @@
 """The sum of the distances between all pairs."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from divmax._common.arrays import Array, Indices, spaced
-from divmax._core.index.multiset_search import Objective as Rule
+from divmax._core.index.evaluators import CliqueEvaluator
 from divmax._objectives.clique.count_search import search_counts
 from divmax._objectives.clique.enumeration import has_few_sets, search_sets
 from divmax._objectives.clique.passes import Outcome, solve_clique
 from divmax._objectives.clique.tabu import CliqueImprover
 from divmax._objectives.sums.objective import FEW_SLOTS, SumObjective
-from divmax._search.multisets import search_multisets
 from divmax._search.proof import Proof
 from divmax._search.scheduler import Plan, Prover
 from divmax._spaces import Space
@@ -23,7 +23,8 @@ SOME_SLOTS = 12  # up to this k, splitting cells may beat a relaxation that need
 
 
 class Clique(SumObjective):
-    name, rule, cluster_radius, takes_scores = "clique", Rule.CLIQUE, 2, True
+    name, evaluator, cluster_radius, takes_scores = "clique", CliqueEvaluator, 2, True
+    schemes = "ptas", "fast_ptas"
 
     def terms(self, k: int) -> int:
         return k * (k - 1) // 2
@@ -42,14 +43,14 @@ class Clique(SumObjective):
         tabu, provers = CliqueImprover(problem, proof, outcome.working_set), list[Prover]()
         negative_type, tangent = problem.space.geometry.negative_type, outcome.tangent
         if negative_type or problem.n <= SHIFTED_POINTS or tangent is not None:
-            provers.append(lambda eps: search_counts(problem, proof, tangent, eps, tabu.polish))
+            provers.append(partial(search_counts, problem, proof, tangent=tangent, on_better=tabu.polish))
         concave = bool(provers) and (negative_type or proof.gap < NEARLY_CONCAVE)
         if not concave and (not provers or problem.k <= SOME_SLOTS):
-            provers.append(lambda eps: search_multisets(problem, proof, self.rule, 1.0, tangent, eps, tabu.judge))
+            provers.append(self.multisets(problem, proof, tangent, tabu.judge))
         promising, scout = concave or problem.k <= FEW_SLOTS, provers[-1]
         if has_few_sets(problem):
-            provers.insert(0, lambda eps: search_sets(problem, proof, eps, tabu.polish))
-        return Plan(tabu.improve(), [*provers, self.lifted(problem, proof, tangent, promising)], promising, scout)
+            provers.insert(0, partial(search_sets, problem, proof, on_better=tabu.polish))
+        return Plan(tabu.improve(), [*provers, self.lifted(problem, proof, tangent, wait=promising)], promising, scout)
 
     def structure(self, space: Space, most: int) -> tuple[Array, Indices]:
         # Pair number t is (i, t - i (i - 1) / 2).

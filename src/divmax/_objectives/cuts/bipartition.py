@@ -7,7 +7,7 @@ import numpy as np
 
 from divmax._bounds.cuts import cut_floor
 from divmax._common.arrays import Array, Floats, Indices
-from divmax._core.index.multiset_search import Objective as Rule
+from divmax._core.index.evaluators import BipartitionEvaluator
 from divmax._core.sums.cuts import EXACT_CUT, lightest_cut
 from divmax._objectives.cuts.bisection import bisect, solve_bisection
 from divmax._objectives.cuts.lightest import PATIENCE, LightestCut
@@ -56,7 +56,7 @@ class Spectral(Family):
 
 
 class Bipartition(LightestCut):
-    name, rule, cluster_radius, walk_effort = "bipartition", Rule.BIPARTITION, 6, 100_000
+    name, evaluator, cluster_radius, walk_effort = "bipartition", BipartitionEvaluator, 6, 100_000
 
     def terms(self, k: int) -> int:
         return (k // 2) * (k - k // 2)

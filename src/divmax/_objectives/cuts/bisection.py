@@ -11,8 +11,8 @@ from divmax._core.sums.cuts import EXACT_CUT, lightest_cut
 from divmax._objectives.clique.objective import CLIQUE
 from divmax._objectives.clique.passes import Outcome
 from divmax._objectives.sums.working_set import WorkingSet
+from divmax._search.cell_tree import grow_tree
 from divmax._search.proof import Proof
-from divmax._search.reduction import grow_tree
 from divmax._search.scheduler import Activity, schedule
 from divmax._spaces import Space
 from divmax._spaces.problem import Problem
@@ -49,7 +49,7 @@ def bisect(space: Space, proof: Proof) -> Activity:
     problem = Problem(space, Quotas.free(space.n, space.n // 2), -0.5 * degrees)
     working = WorkingSet(problem, np.arange(space.n))
     # A light cut parts close neighbours, so start with every other point along a tree of cells.
-    tree, _ = grow_tree(Problem.plain(space, 2), metric=False)
+    tree, _ = grow_tree(Problem.plain(space, 2), triangle=False)
     tree.refine(np.zeros(1, np.int64), np.zeros(1))
     members = tree.points[1::2].copy()
     proof.offer(members, -math.inf)

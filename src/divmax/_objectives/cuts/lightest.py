@@ -12,7 +12,6 @@ from divmax._objectives.clique.passes import Outcome, solve_clique
 from divmax._objectives.cuts.walk import Family, neighbourhood, walk
 from divmax._objectives.sums.objective import FEW_SLOTS, SumObjective
 from divmax._objectives.sums.working_set import WorkingSet
-from divmax._search.multisets import search_multisets
 from divmax._search.proof import Proof
 from divmax._search.scheduler import Activity, Plan
 from divmax._spaces import Space
@@ -60,12 +59,9 @@ class LightestCut(SumObjective):
         return lambda: self.plan(problem, proof, outcome)
 
     def plan(self, problem: Problem, proof: Proof, outcome: Outcome) -> Plan:
-        def prover(eps: float) -> Activity:
-            judge, share = partial(self.judge, problem, proof), self.share(problem.k)
-            return search_multisets(problem, proof, self.rule, share, outcome.tangent, eps, judge)
-
+        prover = self.multisets(problem, proof, outcome.tangent, partial(self.judge, problem, proof))
         promising = problem.k <= FEW_SLOTS
-        provers = [prover, self.lifted(problem, proof, outcome.tangent, promising)]
+        provers = [prover, self.lifted(problem, proof, outcome.tangent, wait=promising)]
         return Plan(self.improve(problem, proof, outcome.working_set), provers, promising, prover)
 
     def judge(self, problem: Problem, proof: Proof, indices: Indices) -> Generator[None, None, float]:

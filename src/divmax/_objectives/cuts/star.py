@@ -6,7 +6,7 @@ import numpy as np
 
 from divmax._bounds.neighbours import LargestDistances
 from divmax._common.arrays import Floats, Indices
-from divmax._core.index.multiset_search import Objective as Rule
+from divmax._core.index.evaluators import StarEvaluator
 from divmax._objectives.cuts.lightest import LightestCut
 from divmax._objectives.cuts.walk import Family
 from divmax._objectives.sums.objective import cover_of
@@ -27,7 +27,7 @@ class Stars(Family):
 
 
 class Star(LightestCut):
-    name, rule, cluster_radius, walk_effort = "star", Rule.STAR, 4, 600_000
+    name, evaluator, cluster_radius, walk_effort = "star", StarEvaluator, 4, 600_000
 
     def terms(self, k: int) -> int:
         return k - 1

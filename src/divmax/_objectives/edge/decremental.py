@@ -16,8 +16,9 @@ from divmax._core.index.ball_tree import BallTree
 from divmax._core.packing.branch_and_reduce import BranchAndReduce
 from divmax._core.packing.cell_graph import CellGraph
 from divmax._core.packing.plateau_search import PlateauSearch
+from divmax._search.cell_tree import tree_over
 from divmax._search.proof import TURN, Proof, cutoff_for
-from divmax._search.reduction import fits_in_memory, tree_over
+from divmax._search.reduction import fits_in_memory
 from divmax._spaces.problem import Problem
 
 MOST_CELLS = 8192
@@ -42,7 +43,7 @@ class DecrementalClustering:
 
     @cached_property
     def tree(self) -> BallTree:
-        return tree_over(self.problem, np.zeros(self.problem.n), self.geometry.triangle, 1)
+        return tree_over(self.problem, np.zeros(self.problem.n), triangle=self.geometry.triangle, slope=1)
 
     def prove(self, eps: float) -> Iterator[None]:
         """Ends early if that takes more than MOST_CELLS, or more points than can be gathered."""

@@ -8,11 +8,11 @@ import numpy as np
 from divmax._bounds.groups import ball_bound, diameter_bound
 from divmax._common.arrays import Array, Indices
 from divmax._common.quotas import Quotas
-from divmax._core.index.multiset_search import Objective as Rule
+from divmax._core.index.evaluators import EdgeEvaluator
 from divmax._objectives.edge.cover import shrink_cover
 from divmax._objectives.edge.decremental import DecrementalClustering
 from divmax._objectives.edge.spread import Spread, continued, improve, ranked, sample_size
-from divmax._objectives.objective import Objective
+from divmax._objectives.objective import GoesBy, Objective
 from divmax._search.multisets import search_multisets
 from divmax._search.proof import Proof
 from divmax._search.scheduler import Plan
@@ -29,7 +29,7 @@ FEW = 25  # up to this k a search usually ends in a proof, in few dimensions
 
 
 class Edge(Objective):
-    name, greedy_is_batched = "edge", True
+    name, goes_by, greedy_is_batched = "edge", GoesBy.LEAST_DISTANCE, True
 
     def value(self, space: Space) -> float:
         """Each pair shows in a traversal of all points, when the later of the two is picked."""
@@ -102,7 +102,7 @@ class Edge(Objective):
             """Where cells would be too many, as in high dimension, splitting them depth first needs no memory."""
             yield from cells.prove(eps)
             if proof.gap > max(eps, 1e-9):
-                yield from search_multisets(problem, proof, Rule.EDGE, 1.0, None, eps, judge)
+                yield from search_multisets(problem, proof, eps, evaluator=EdgeEvaluator, judge=judge)
 
         cells = DecrementalClustering(problem, proof, weigh)
         provers = [prover, lambda eps: shrink_cover(problem, proof)]

@@ -10,8 +10,9 @@ from divmax._bounds.tangent import Tangent
 from divmax._common.arrays import Floats, Indices, largest
 from divmax._core.index.dual_tree import DualTree
 from divmax._objectives.sums.admm import Admm
+from divmax._objectives.sums.candidates import reduce_to_candidates
+from divmax._search.cell_tree import grow_tree
 from divmax._search.proof import TURN, Proof, cutoff_for
-from divmax._search.reduction import grow_tree, reduce_to_candidates
 from divmax._spaces.problem import Problem
 
 MOST_CELLS = 2048  # matrices of this order then take up to about 400 MB
@@ -26,8 +27,10 @@ SCORE_RANGE = 100  # scores that span more than this many times k distances set 
 BLOCK_ENTRIES = 1 << 20
 
 
-def search_lifted(problem: Problem, proof: Proof, share: float, tangent: Tangent | None, eps: float) -> Iterator[None]:
-    """Lower the bound toward a gap of `eps`. The objective is at most `share` of the clique, which `tangent` bounds."""
+def search_lifted(
+    problem: Problem, proof: Proof, eps: float, *, share: float, tangent: Tangent | None
+) -> Iterator[None]:
+    """A prover for an objective that is at most `share` of the clique, which `tangent` bounds."""
     closed = cutoff_for(proof.value, eps)
     reduction = reduce_to_candidates(problem, tangent, closed / share, proof.indices)
     if reduction is None or len(reduction.problem.quotas.layout().low) > MOST_CELLS // 2:
@@ -61,8 +64,8 @@ class CellPartition:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.geometry = problem, problem.space.geometry
-        self.tree, _ = grow_tree(problem, metric=self.geometry.triangle)
-        self.reach = DualTree(self.tree, self.geometry.kernel, self.geometry.cap, SLACK)
+        self.tree, _ = grow_tree(problem, triangle=self.geometry.triangle)
+        self.pairs = DualTree(self.tree, self.geometry.kernel, self.geometry.cap, SLACK)
         self.cells = self.tree.refine(np.zeros(1, np.int64), np.full(1, np.inf))
         self.distances, self.scale = np.empty((0, 0)), 0.0
 
@@ -102,7 +105,7 @@ class CellPartition:
         return self._lifted(), parents
 
     def _measure(self, fresh: Indices) -> Iterator[None]:
-        space, cells, until = self.problem.space, self.cells, self.reach.spent + LONG_TURN
+        space, cells, until = self.problem.space, self.cells, self.pairs.spent + LONG_TURN
         described = self.tree.describe(cells)
         starts, sizes = described.starts, described.sizes
         waiting, step = np.zeros(len(cells), bool), max(1, BLOCK_ENTRIES // space.n)
@@ -111,15 +114,15 @@ class CellPartition:
             waiting[i] = False
             if self.geometry.triangle:
                 others = np.flatnonzero(~waiting)
-                self.distances[i, others] = self.distances[others, i] = self.reach.row(cells[i], cells[others])
+                self.distances[i, others] = self.distances[others, i] = self.pairs.row(cells[i], cells[others])
             else:
                 points, top = self.tree.points[starts[i] : starts[i] + sizes[i]], np.zeros(space.n)
                 for at in range(0, len(points), step):
                     np.maximum(top, space.distances(space.records(points[at : at + step])).max(axis=0), out=top)
                 self.distances[i] = self.distances[:, i] = np.maximum.reduceat(top[self.tree.points], starts)
                 until -= len(points) * space.n * space.kernel.cost
-            if self.reach.spent > until:
-                until = self.reach.spent + LONG_TURN
+            if self.pairs.spent > until:
+                until = self.pairs.spent + LONG_TURN
                 yield
 
     def _lifted(self) -> LiftedBound:

@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from functools import partial
 
 import numpy as np
 
@@ -9,11 +10,14 @@ from divmax._bounds.detour import detour_bound
 from divmax._bounds.neighbours import LargestDistances
 from divmax._bounds.powers import power_bound
 from divmax._bounds.tangent import Tangent, extended, tangent_at
-from divmax._core.index.multiset_search import Objective as Rule
-from divmax._objectives.objective import Objective
+from divmax._core.index.evaluators import Evaluator
+from divmax._objectives.objective import GoesBy, Objective
+from divmax._objectives.sums.candidates import reduce_to_candidates
 from divmax._objectives.sums.greedy import greedy
 from divmax._objectives.sums.lifted_search import search_lifted
+from divmax._search.multisets import Judge, search_multisets
 from divmax._search.proof import Proof
+from divmax._search.reduction import Reduction
 from divmax._search.scheduler import Activity, Prover, delayed
 from divmax._spaces.problem import Problem
 
@@ -30,7 +34,9 @@ def cover_of(problem: Problem, proof: Proof) -> LargestDistances:
 class SumObjective(Objective):
     """A sum of distances in the set, or the least of several such sums that use all pairs alike."""
 
-    rule: Rule  # how the search over multisets evaluates it
+    goes_by = GoesBy.MEAN_DISTANCE
+    schemes: tuple[str, ...] = ("ptas",)
+    evaluator: type[Evaluator]
     cluster_radius: int  # the paper's Theorem 5, in levels of the optimum
 
     @abstractmethod
@@ -45,13 +51,21 @@ class SumObjective(Objective):
         """A bound from each point's largest distances, when some set is worth `reached`."""
         return self.share(cover.problem.k) * cover.clique_bound()
 
-    def lifted(self, problem: Problem, proof: Proof, tangent: Tangent | None, wait: bool) -> Prover:
+    def multisets(self, problem: Problem, proof: Proof, tangent: Tangent | None, judge: Judge) -> Prover:
+        """The prover that splits cells, among the points that `tangent` leaves."""
+
+        def reduce(cutoff: float) -> Reduction | None:
+            return reduce_to_candidates(problem, tangent, cutoff / self.share(problem.k), proof.indices)
+
+        return partial(search_multisets, problem, proof, evaluator=self.evaluator, judge=judge, reduce=reduce)
+
+    def lifted(self, problem: Problem, proof: Proof, tangent: Tangent | None, *, wait: bool) -> Prover:
         """The prover that needs no negative type. It serves only a gap that was asked for."""
 
         def prover(eps: float) -> Activity:
             if proof.eps is None:
                 return iter(())
-            search = search_lifted(problem, proof, self.share(problem.k), tangent, eps)
+            search = search_lifted(problem, proof, eps, share=self.share(problem.k), tangent=tangent)
             return delayed(search) if wait else search
 
         return prover
