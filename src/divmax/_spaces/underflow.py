@@ -12,6 +12,7 @@ from divmax._spaces.geometry import TINY, Geometry
 from divmax._spaces.space import Space
 
 LOST = 1e-290  # a square or a final distance below this has lost digits, or all of them
+SINGLE_RESOLUTION = 1e-110  # unequal float32 rows are no closer, even as unit vectors
 BLOCK_ENTRIES = 1 << 18
 
 
@@ -54,6 +55,8 @@ class LostPairs:
 
     def feed(self, records: Array, start: int, stride: int, *columns: Array | None) -> None:
         geometry = self.geometry
+        if records.dtype == np.float32 and not _is_lost(geometry, SINGLE_RESOLUTION):
+            return
         if not _is_lost(geometry, min(geometry.resolution(records), geometry.resolution(self.members))):
             return
         step = max(1, BLOCK_ENTRIES // len(records))

@@ -20,8 +20,8 @@ static inline void divmax_products_plain(const int16_t *row, const int16_t *pane
 /* `count` is a constant where this is inlined, so that the sums stay in registers. */
 static inline __attribute__((target("avx2"), always_inline)) void divmax_products_some(
     const int16_t *const *rows, const int count, const int16_t *panel, int64_t width, int32_t *out, int64_t step) {
-    __m256i low[4], high[4];
-    for (int i = 0; i < count; i++) low[i] = high[i] = _mm256_setzero_si256();
+    typedef int32_t sums __attribute__((vector_size(32))); /* as __m256i, GCC would copy them on every step */
+    sums low[4] = {{0}}, high[4] = {{0}};
     for (int64_t j = 0; j < width; j += 2, panel += 32) {
         __m256i first = _mm256_loadu_si256((const __m256i *)panel);
         __m256i second = _mm256_loadu_si256((const __m256i *)panel + 1);
@@ -29,15 +29,13 @@ static inline __attribute__((target("avx2"), always_inline)) void divmax_product
             int32_t two;
             memcpy(&two, rows[i] + j, sizeof two);
             __m256i pair = _mm256_set1_epi32(two);
-            low[i] = _mm256_add_epi32(low[i], _mm256_madd_epi16(pair, first));
-            high[i] = _mm256_add_epi32(high[i], _mm256_madd_epi16(pair, second));
-            /* Without this, GCC copies each sum to another register on every step. */
-            __asm__("" : "+x"(low[i]), "+x"(high[i]));
+            low[i] += (sums)_mm256_madd_epi16(pair, first);
+            high[i] += (sums)_mm256_madd_epi16(pair, second);
         }
     }
     for (int i = 0; i < count; i++) {
-        _mm256_storeu_si256((__m256i *)(out + i * step), low[i]);
-        _mm256_storeu_si256((__m256i *)(out + i * step) + 1, high[i]);
+        _mm256_storeu_si256((__m256i *)(out + i * step), (__m256i)low[i]);
+        _mm256_storeu_si256((__m256i *)(out + i * step) + 1, (__m256i)high[i]);
     }
 }
 
