@@ -9,8 +9,8 @@ import numpy as np
 from divmax._common.arrays import Array, Floats, Indices
 from divmax._core.index.flat import NearestSearch
 from divmax._core.index.tree_search import nearest_in_tree
-from divmax._search.traversal import grow_boxes, has_few_coordinates
 from divmax._spaces import Space
+from divmax._spaces.boxes import grow_boxes, has_few_coordinates
 from divmax._spaces.geometry import Geometry
 from divmax._spaces.source import ArraySource, Runner
 from divmax._spaces.targets import targets_in

@@ -9,16 +9,14 @@ import numpy as np
 from divmax._common.arrays import Array, Floats, Indices
 from divmax._common.quotas import Quotas
 from divmax._core.filter.screen import Targets
-from divmax._core.index.box_tree import LEAF, BoxTree
 from divmax._core.index.flat import NearestSearch
-from divmax._core.index.hilbert import curve_order
 from divmax._core.traversal.lazy_heap import Pool
 from divmax._core.traversal.tree_traversal import TreeTraversal
 from divmax._spaces import Space
+from divmax._spaces.boxes import fits_boxes, grow_boxes
 from divmax._spaces.farthest import Farthest, Known, Picks
 from divmax._spaces.targets import targets_in
 
-BOXED_WIDTH = 4  # beyond this many coordinates, a pick is near too many boxes
 ONE_POOL = 400  # so few points need neither boxes nor passes
 STRIDE = 4096  # picks between two polls
 POOL_SHARE = 64  # the pool holds one point in this many,
@@ -27,24 +25,6 @@ REMOTE_POOL_WORK = 400_000  # where passes are dear
 CODES_SHARE, MOST_CODES = 0.6, 1 << 30  # of the input's size, and in bytes: the screen's copy of it takes no more
 
 Walk = tuple[Indices, Floats]  # picks in order, and each one's final distance to the nearest before it
-
-
-def has_few_coordinates(space: Space) -> bool:
-    return space.kernel.boxed and space.kernel.width <= BOXED_WIDTH
-
-
-def fits_boxes(space: Space) -> bool:
-    return has_few_coordinates(space) and not space.source.remote and space.n < 2**31
-
-
-def grow_boxes(space: Space) -> tuple[BoxTree, Array]:
-    """A tree of boxes, and the point at each of its places."""
-    records = space.records()
-    order = curve_order(space.geometry.located(records))
-    boxes, leaves = BoxTree(space.kernel, order), -(-space.n // LEAF)
-    space.runner.each_chunk(lambda part, _: boxes.fill(records, part.start, part.stop), leaves, LEAF, 4 * LEAF)
-    boxes.join()
-    return boxes, order
 
 
 class InBoxes:

@@ -11,8 +11,9 @@ from divmax._core.packing.conflict_graph import BoxGraph, ConflictGraph, RowGrap
 from divmax._core.packing.plateau_search import PlateauSearch
 from divmax._search.proof import TURN, Proof
 from divmax._search.scheduler import Activity
-from divmax._search.traversal import Walk, fits_boxes, grow_boxes, has_few_coordinates, traverse
+from divmax._search.traversal import Walk, traverse
 from divmax._spaces import Space
+from divmax._spaces.boxes import fits_boxes, grow_boxes, has_few_coordinates
 from divmax._spaces.problem import Problem
 
 BOLDNESS = 8  # at first one member in this many has to move
