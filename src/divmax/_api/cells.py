@@ -46,7 +46,7 @@ def cells(
     >>> divmax.cells([0.0, 0.4, 2.0, 0.9, 2.5], 1)
     Cells(centers=[0, 2], labels=[0, 0, 1, 0, 1])
     """
-    radius = check.number("radius", radius, 0, finite=False)
+    radius = check.radius(radius, metric)
     space = make_space(X, metric, p, 1, usable_cores())
     geometry = space.geometry
     if geometry.power == 2:

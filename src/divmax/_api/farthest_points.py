@@ -69,7 +69,7 @@ def farthest_points(
     if k is None and radius is None:
         raise ValueError("farthest_points needs k or radius, to know when to stop")
     k = None if k is None else check.integer("k", k)
-    reach = -math.inf if radius is None else check.number("radius", radius, 0, finite=False)
+    reach = -math.inf if radius is None else check.radius(radius, metric)
     threads, clouds = check.worker_count(workers), None if callable(metric) else as_batch(X)
     if clouds is None:
         with counting(progress, k, "picks") as counter:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from divmax._common.parallel import usable_cores
+from divmax._input.suspicions import check_radius
 
 
 def integer(name: str, value: Any, least: int = 0) -> int:
@@ -29,6 +30,13 @@ def number(name: str, value: Any, least: float, *, finite: bool = True) -> float
     if not float(value) >= least or (finite and math.isinf(value)):
         raise ValueError(f"{name} must be {'finite and ' * finite}at least {least:g}, not {value}")
     return float(value)
+
+
+def radius(value: Any, metric: Any) -> float:
+    """A distance under `metric`, with a warning if it seems to be in another unit."""
+    checked = number("radius", value, 0, finite=False)
+    check_radius(checked, metric)
+    return checked
 
 
 def choice(name: str, value: Any, known: Collection[str]) -> str:

@@ -1,14 +1,15 @@
 """Bit vectors and count vectors: packed bytes, and objects that behave as RDKit's do."""
 
 from itertools import chain
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from divmax._common.arrays import Array
 from divmax._input.arguments import integer
+from divmax._input.containers import loaded
 from divmax._input.frames import column_names, column_of, is_missing
-from divmax._input.reading import as_numbers, refuse_missing
+from divmax._input.reading import as_numbers, refuse_missing, unwrapped
 from divmax._input.sparse import Csr
 
 LONGEST_PACKED = 1 << 16  # bits; longer vectors are unfolded fingerprints, of which few bits are set
@@ -19,8 +20,9 @@ class PackedBits:
 
     Parameters
     ----------
-    bytes : array-like of uint8, or a sequence of bytes objects
-        One point per row, as ``np.packbits(bits, axis=1)`` gives. Other integer types are taken as their bytes.
+    bytes : array-like of uint8, or a sequence or column of bytes objects
+        One point per row, as ``np.packbits(bits, axis=1)`` gives, or RDKit's ``BitVectToBinaryText`` in the other
+        bit order. Other integer types are taken as their bytes.
     n_bits : int, optional
         The length of the vectors, if that is less than 8 times the bytes in a row. Only "hamming" depends on it.
 
@@ -39,11 +41,12 @@ class PackedBits:
         self.n_bits = room if n_bits is None else integer("n_bits", n_bits, 1)
         if self.n_bits > room:
             raise ValueError(f"n_bits={n_bits} is more than the {room} bits in a row; pack the rows with axis=1")
-        padding = np.packbits(np.arange(room) >= self.n_bits)[self.n_bits // 8 :]
-        if len(padding) and len(stray := np.flatnonzero((rows[:, self.n_bits // 8 :] & padding).any(axis=1))):
-            raise ValueError(
-                f"row {stray[0]} has bits set beyond n_bits={n_bits}; raise n_bits, or pack with bitorder='big'"
-            )
+        # No distance depends on the order of the bits, which only says where the unused ones are.
+        unused, tail = np.arange(self.n_bits // 8 * 8, room) >= self.n_bits, rows[:, self.n_bits // 8 :]
+        stray = (tail & np.packbits(unused)).any(axis=1)
+        self._bitorder: Literal["big", "little"] = "little" if stray.any() else "big"
+        if stray.any() and (tail & np.packbits(unused, bitorder="little")).any():
+            raise ValueError(f"row {stray.argmax()} has bits set beyond n_bits={n_bits}; raise n_bits, or leave it out")
 
     def __len__(self) -> int:
         return len(self.bytes)
@@ -53,8 +56,18 @@ class PackedBits:
 
 
 def _as_bytes(rows: Any) -> Array:
-    if isinstance(rows, list | tuple) and rows and isinstance(rows[0], bytes | bytearray):
-        rows = [np.frombuffer(row, np.uint8) for row in rows]
+    rows = loaded(rows, "bytes")
+    if (names := column_names(rows)) is not None and len(names) == 1:
+        column = column_of(rows, 0, names[0])
+        rows = rows if unwrapped(column[:1]).dtype.kind in "biuf" else column
+    if hasattr(rows, "__array__") and column_names(rows) is None and not isinstance(rows, np.ndarray):
+        rows = unwrapped(rows)
+    if isinstance(rows, np.ndarray) and rows.ndim == 1 and rows.dtype.kind in "SV" and not rows.dtype.names:
+        rows = rows[:, None].view(np.uint8)  # its items would lose their trailing zeros
+    listed = isinstance(rows, list | tuple) or (isinstance(rows, np.ndarray) and rows.ndim == 1)
+    first = next((row for row in rows if not is_missing(row)), None) if listed else None
+    if isinstance(first, bytes | bytearray | memoryview):
+        rows = _joined(rows)
     array = as_numbers(rows, "bytes", exact=False)
     if array.dtype.kind not in "iu" or array.ndim != 2 or not array.shape[1]:
         raise TypeError(
@@ -64,6 +77,18 @@ def _as_bytes(rows: Any) -> Array:
     if array.dtype.kind == "i" and array.itemsize > 1 and array.size and 0 <= array.min() <= array.max() < 256:
         return array.astype(np.uint8)  # as a list of bytes' values comes out
     return (array if array.strides[1] == array.itemsize else np.ascontiguousarray(array)).view(np.uint8)
+
+
+def _joined(rows: Any) -> Array:
+    for j, row in enumerate(rows):
+        if not isinstance(row, bytes | bytearray | memoryview) and is_missing(row):
+            refuse_missing("bytes", j)
+        if len(row) != len(rows[0]):
+            raise ValueError(
+                f"row {j} has {len(row)} bytes, but row 0 has {len(rows[0])}; all need as many, "
+                "as RDKit's BitVectToBinaryText gives and its ToBinary does not"
+            )
+    return np.frombuffer(bytearray().join(rows), np.uint8).reshape(len(rows), len(rows[0]))
 
 
 def read_fingerprints(X: Any) -> PackedBits | Csr | None:

@@ -21,6 +21,15 @@ def column_of(frame: Any, position: int, name: Any) -> Any:
     return frame.column(position) if hasattr(type(frame), "column_names") else frame[name]
 
 
+def with_columns(frame: Any, positions: list[int]) -> Any:
+    if hasattr(type(frame), "iloc"):
+        return frame.iloc[:, positions]
+    if hasattr(type(frame), "column_names"):
+        return frame.select(positions)
+    names = column_names(frame) or []
+    return frame[[names[j] for j in positions]]
+
+
 def row_labels(X: Any) -> Any:
     """The index of a pandas frame or series, or None."""
     return X.index if hasattr(type(X), "iloc") and hasattr(X.index, "equals") else None

@@ -1,55 +1,23 @@
 """Matching the labels of points with the keys of quotas, whichever library's types each is in."""
 
-import datetime
 import numbers
-from collections.abc import Hashable, Iterable
+import unicodedata
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
-from divmax._common.arrays import Array, Indices
+from divmax._common.arrays import Array
+from divmax._input.containers import loaded
 from divmax._input.frames import is_missing
 from divmax._input.reading import unwrapped
 from divmax._input.suspicions import suspect
-
-_SECONDS = {"W": 604800, "D": 86400, "h": 3600, "m": 60, "s": 1}
-ATTOSECONDS = {unit: seconds * 10**18 for unit, seconds in _SECONDS.items()} | {
-    unit: 1000**power for power, unit in enumerate(("as", "fs", "ps", "ns", "us", "ms"))
-}
-
-
-def canonical(label: Any) -> Hashable:
-    """Equal for equal times in any type and unit, a time with a zone counting in UTC; and for all missing values."""
-    if is_missing(label):
-        return None
-    if hasattr(label, "as_py"):
-        return canonical(label.as_py())
-    if isinstance(label, datetime.date | datetime.timedelta):
-        if hasattr(label, "to_numpy"):  # pandas keeps nanoseconds
-            label = label.to_numpy()
-        elif isinstance(label, datetime.datetime) and label.utcoffset() is not None:
-            label = np.datetime64(label.astimezone(datetime.UTC).replace(tzinfo=None))
-        else:
-            label = np.datetime64(label) if isinstance(label, datetime.date) else np.timedelta64(label)
-    if isinstance(label, np.datetime64) and np.datetime_data(label.dtype)[0] in "YM":
-        label = label.astype("M8[D]")
-    if isinstance(label, np.datetime64 | np.timedelta64):
-        unit, step = np.datetime_data(label.dtype)
-        if unit in ATTOSECONDS:
-            return label.dtype.kind, int(label.astype(np.int64)) * step * ATTOSECONDS[unit]
-    return label
-
-
-def factorize(items: Iterable[Any]) -> tuple[list[Any], Indices]:
-    """The distinct items in the order of their first appearance, and each item's position among them."""
-    items = list(items)
-    positions = {item: j for j, item in enumerate(dict.fromkeys(items))}
-    return list(positions), np.fromiter(map(positions.__getitem__, items), np.int64, len(items))
+from divmax._input.values import canonical, factorize
 
 
 def number_labels(groups: Any, names: list[Hashable], n: int) -> Array:
     """For each point, the position of its label in `names`, or len(names)."""
-    groups = _as_labels(groups)
+    groups = _as_labels(loaded(groups, "groups"))
     if not hasattr(groups, "__len__") or getattr(groups, "ndim", 1) != 1 or len(groups) != n:
         raise ValueError(f"groups needs one label for each of the {n} points")
     kind = groups.dtype.kind if isinstance(groups, np.ndarray) else "O"
@@ -72,7 +40,23 @@ def number_labels(groups: Any, names: list[Hashable], n: int) -> Array:
             distinct, which = factorize(groups if kind == "O" else groups.tolist())
         except TypeError as error:
             raise TypeError(f"each label in groups must be hashable: {error}") from None
-    return np.array([position.get(canonical(label), len(names)) for label in distinct], np.int32)[which]
+    found = np.array([position.get(canonical(label), len(names)) for label in distinct], np.int32)
+    if spellings := {_plain(name): name for name in names if isinstance(name, str | bytes)}:
+        for j in np.flatnonzero(found == len(names)).tolist():
+            if isinstance(label := distinct[j], str | bytes) and (name := spellings.get(_plain(label))) is not None:
+                suspect(
+                    f"the label {label!r} in row {(which == j).argmax()} of groups does not count toward the quota for "
+                    f"{name!r}, as case and spaces matter; spell them alike, or give it a quota such as (0, None)"
+                )
+                break
+    return found[which]
+
+
+def _plain(label: str | bytes) -> str | bytes:
+    """The label without what is easily overlooked: case, spaces, and how accents are encoded."""
+    if isinstance(label, bytes):
+        return b"".join(label.lower().split())
+    return "".join(unicodedata.normalize("NFKC", label).casefold().split())
 
 
 def _alike(names: list[Hashable], labels: Any) -> bool:

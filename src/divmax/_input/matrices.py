@@ -7,10 +7,11 @@ from typing import Any, NoReturn
 import numpy as np
 
 from divmax._common.arrays import Array, spaced
-from divmax._input.frames import column_names, column_of, row_labels
-from divmax._input.reading import as_numbers
+from divmax._input.containers import collected, index_columns, opened
+from divmax._input.frames import column_names, column_of, row_labels, with_columns
+from divmax._input.reading import as_numbers, unwrapped
 from divmax._input.sparse import is_sparse
-from divmax._input.suspicions import check_condensed_order
+from divmax._input.suspicions import check_condensed_order, check_zeros_are_distances
 from divmax._input.tables import is_lazy_array
 
 TILE = 256
@@ -21,7 +22,21 @@ SINGLE_NOISE, DOUBLE_NOISE = 1e-2, 1e-6
 
 def read_matrix(X: Any) -> tuple[Array, int, float]:
     """A square or condensed float matrix, of which only the upper triangle counts; its order; its largest entry."""
-    matrix = _as_array(X)
+    matrix, n, top = _validated(_as_array(X))
+    if top > 0 and _has_zeros(matrix, n):
+        check_zeros_are_distances(matrix, n)
+    return matrix, n, top
+
+
+def _has_zeros(matrix: Array, n: int) -> bool:
+    """In a sample of the pairs."""
+    if matrix.ndim == 1:
+        return not matrix[spaced(len(matrix), 1024)].all()
+    some = spaced(n, 48)
+    return bool(((matrix[np.ix_(some, some)] == 0) & (some[:, None] < some)).any())
+
+
+def _validated(matrix: Array) -> tuple[Array, int, float]:
     n = _size(matrix)
     single = (matrix.dtype.kind == "f" and matrix.itemsize <= 4) or matrix.itemsize <= 2
     rounded = matrix.dtype.kind == "f" and single
@@ -44,7 +59,7 @@ def read_matrix(X: Any) -> tuple[Array, int, float]:
         top = max(_checked(matrix[i : i + (1 << 22)], noise * typical, (i,)) for i in range(0, len(matrix), 1 << 22))
         check_condensed_order(matrix, n)
         return matrix, n, top
-    _check_diagonal(matrix.diagonal(), typical, noise)
+    _check_diagonal(matrix, typical, noise)
     if not _is_blank(matrix.T):
         if not _is_blank(matrix):
             top = max(_checked(matrix[i : i + TILE], noise * typical, (i, 0), i) for i in range(0, n, TILE))
@@ -57,12 +72,20 @@ def read_matrix(X: Any) -> tuple[Array, int, float]:
 
 def _as_array(X: Any) -> Array:
     if is_sparse(X):
-        raise ValueError("the gaps of a sparse matrix are no distances; fill them, and pass a dense matrix")
+        raise ValueError(
+            "the gaps of a sparse matrix are no distances, and X.toarray() would make them zeros; pass the points and "
+            "their metric, or if the gaps are all beyond a cut-off, pass the dense D with a distance `far` above it: "
+            "C = X.tocoo(); D = np.full(X.shape, float(far)); D[C.row, C.col] = D[C.col, C.row] = C.data; "
+            "np.fill_diagonal(D, 0)"
+        )
+    # A frame keeps its index, which labels the rows.
+    X = collected(X)
+    X = X if column_names(X) is not None and not hasattr(type(X), "with_format") else opened(X)
     if is_lazy_array(X):
         raise ValueError("a Dask array needs a named metric on its rows; or pass X.compute()")
     X = X.compute() if hasattr(type(X), "__dask_graph__") else X
     if (names := column_names(X)) is not None:
-        return _in_order_of_rows(X, names)
+        return _from_frame(X, names)
     for attribute in ("data", "matrix"):  # scikit-bio's and Biopython's
         if not isinstance(X, np.ndarray) and isinstance(getattr(X, attribute, None), np.ndarray | list):
             X = getattr(X, attribute)
@@ -76,16 +99,41 @@ def _as_array(X: Any) -> Array:
     return as_numbers(X, exact=False)
 
 
-def _in_order_of_rows(frame: Any, names: list[Any]) -> Array:
-    """The columns of a labelled frame are put in the order of its rows. A first column may hold the labels."""
-    labels = row_labels(frame)
+def _from_frame(frame: Any, names: list[Any]) -> Array:
+    """The columns of a labelled frame are put in the order of its rows. A column may hold the labels."""
+    labels, numbers = row_labels(frame), frame
     if len(names) == len(frame) + 1:
-        first = np.asarray(column_of(frame, 0, names[0]))
-        if set(map(str, first)) == set(map(str, names[1:])):
-            columns = [as_numbers(column_of(frame, j, name), exact=False) for j, name in enumerate(names) if j]
-            return _reordered(np.column_stack(columns), first, names[1:])
-    matrix = as_numbers(frame, exact=False)
-    return matrix if labels is None else _reordered(matrix, labels, names)
+        j = names.index(index[0]) if (index := index_columns(frame)) else 0
+        column, others = unwrapped(column_of(frame, j, names[j])), names[:j] + names[j + 1 :]
+        if index or len(set(map(str, column)) & set(map(str, others))) >= max(len(others) - 1, 1):
+            labels, names = column, others
+            numbers = with_columns(frame, [i for i in range(len(others) + 1) if i != j])
+    matrix = as_numbers(numbers, exact=False)
+    if labels is None:
+        return matrix
+    rows, columns = list(map(str, labels)), list(map(str, names))
+    if set(rows) != set(columns) and set(rows) & set(columns) and _has_distances_on_diagonal(matrix):
+        return _from_pivot(matrix, rows, columns)
+    return _reordered(matrix, labels, names)
+
+
+def _has_distances_on_diagonal(matrix: Array) -> bool:
+    """Neither the noise of a distance matrix nor the ones of a similarity, and with gaps elsewhere."""
+    diagonal, known = np.nan_to_num(matrix.diagonal(), posinf=0), matrix > 0
+    if known.all() or not known.any() or np.allclose(diagonal, 1):
+        return False
+    return bool(diagonal.max() > 0.2 * np.median(matrix[known]))
+
+
+def _from_pivot(matrix: Array, rows: list[str], columns: list[str]) -> Array:
+    """The condensed matrix from a pivot of the pairs i < j, which lacks the first column and the last row, or i > j."""
+    for upper, first, second in ((matrix, rows, columns), (matrix.T, columns, rows)):
+        if first[1:] == second[:-1] and _is_blank(upper.T):
+            return upper[~np.tri(len(upper), k=-1, dtype=bool)]
+    raise ValueError(
+        "the rows and the columns of the matrix have different labels, as in a pivoted table of pairs; with a list of "
+        "all labels, set X = X.reindex(index=labels, columns=labels) and pass X.combine_first(X.T)"
+    )
 
 
 def _reordered(matrix: Array, labels: Any, names: list[Any]) -> Array:
@@ -125,8 +173,9 @@ def _size(matrix: Array) -> int:
         return len(matrix)
     if matrix.ndim == 1 and (n := (1 + math.isqrt(1 + 8 * len(matrix))) // 2) * (n - 1) == 2 * len(matrix):
         return n
+    hint = "; if each row is i, j and their distance, pivot the table" * (matrix.shape[1:] == (3,))
     raise ValueError(
-        f"metric='precomputed' needs an n x n matrix, or its n(n-1)/2 upper entries, not shape {matrix.shape}"
+        f"metric='precomputed' needs an n x n matrix, or its n(n-1)/2 upper entries, not shape {matrix.shape}{hint}"
     )
 
 
@@ -153,7 +202,11 @@ def _checked(part: Array, noise: float, corner: tuple[int, ...], diagonal: int |
     place = np.argwhere(~((part >= -noise) & (part < np.inf)))[0]
     entry, place = part[tuple(place)], place + corner
     where = f"row {place[0]}, column {place[1]}" if part.ndim == 2 else f"entry {place[0]}"
-    mend = "if these are similarities, convert them first" if entry < 0 else "drop or fill that point"
+    mend = (
+        "if these are similarities, convert them first"
+        if entry < 0
+        else "drop that point, or fill in a distance, not 0"
+    )
     raise ValueError(f"the matrix has {entry} in {where}; distances must be finite and not negative; {mend}")
 
 
@@ -164,9 +217,14 @@ def _refuse_similarity(entry: float, row: int) -> NoReturn:
     )
 
 
-def _check_diagonal(diagonal: Array, typical: float, noise: float) -> None:
-    sizes = np.where(np.isfinite(diagonal), diagonal, 0)
+def _check_diagonal(matrix: Array, typical: float, noise: float) -> None:
+    sizes = np.where(np.isfinite(matrix.diagonal()), matrix.diagonal(), 0)
     if sizes.max() > 2 * math.sqrt(noise) * typical:
+        if not np.allclose(sizes, sizes[0]) and (_is_blank(matrix) or _is_blank(matrix.T)):
+            raise ValueError(
+                "the matrix is one triangle with distances on its diagonal, as a pivoted table of pairs i < j is; "
+                "pass the frame with its labels, or X[np.triu_indices(len(X))], with X.T in place of X for i > j"
+            )
         _refuse_similarity(sizes.max(), int(sizes.argmax()))
 
 

@@ -1,17 +1,17 @@
 """Tables of numbers, text and categories with gaps, coded for Gower's distance."""
 
-import datetime
-import numbers
 from typing import Any
 
 import numpy as np
 
 from divmax._common.arrays import Array, Floats
+from divmax._input.containers import loaded
 from divmax._input.fingerprints import PackedBits
-from divmax._input.frames import column_names, column_of, is_missing
-from divmax._input.labels import canonical, factorize
+from divmax._input.frames import column_names, column_of
+from divmax._input.quantities import read_column
 from divmax._input.reading import as_rows, unwrapped
 from divmax._input.sparse import is_sparse
+from divmax._input.suspicions import check_row_numbers, suspect
 from divmax._input.tables import is_lazy
 
 BLOCK_ENTRIES = 1 << 22
@@ -22,10 +22,12 @@ def read_mixed(X: Any) -> Floats:
 
     So in every column the lesser of the difference and 1 is Gower's term.
     """
+    X = loaded(X)
     if is_lazy(X) or is_sparse(X) or isinstance(X, PackedBits):
         raise TypeError("metric='gower' needs a dense table in memory; pass X.compute() or X.toarray()")
     if (names := column_names(X)) is not None:
         columns = [column_of(X, j, name) for j, name in enumerate(names)]
+        check_row_numbers(names, columns.__getitem__)
     else:
         array = np.array(X, object) if isinstance(X, list | tuple) else X if np.ma.is_masked(X) else unwrapped(X)
         if array.ndim == 0:
@@ -57,27 +59,17 @@ def _coded(column: Any, name: str) -> Floats:
         if values.dtype.kind == "f":
             return _scaled(values.astype(np.float64), name)
     try:
-        items, codes = factorize(values.tolist())
+        read = read_column(values, categorical=categorical)
     except TypeError:
         raise TypeError(f"{name} holds lists or the like; give each of their items a column") from None
-    places, table = [j for j, item in enumerate(items) if not is_missing(item)], np.full(len(items), np.nan)
-    sizes = _magnitudes([items[j] for j in places])
-    if sizes is None or categorical:
-        table[places] = places
-        return table[codes]
-    least = min(sizes, default=0)
-    table[places] = [float(size - least) for size in sizes]
-    return _scaled(table[codes], name)
-
-
-def _magnitudes(items: list[Any]) -> list[Any] | None:
-    """The objects as numbers, if all are numbers or all are times."""
-    if all(isinstance(item, datetime.date | datetime.timedelta | np.datetime64 | np.timedelta64) for item in items):
-        keys: list[Any] = [canonical(item) for item in items]
-        return [key[1] for key in keys]
-    if all(isinstance(item, numbers.Number) and not isinstance(item, complex) for item in items):
-        return [int(item) if isinstance(item, numbers.Integral) else float(item) for item in items]
-    return None
+    if (
+        read.complaint and np.nanmax(read.values) > 1
+    ):  # two values are as far apart as categories as they are as numbers
+        suspect(
+            f"{name} is taken as categories, but has {read.complaint}; "
+            "if they are categories, give the column a categorical type"
+        )
+    return _scaled(read.values, name) if read.measured else read.values
 
 
 def _scaled(values: Floats, name: str) -> Floats:

@@ -7,13 +7,17 @@ from typing import Any, NoReturn
 import numpy as np
 
 from divmax._common.arrays import Array
+from divmax._input.containers import loaded
 from divmax._input.frames import column_names, column_of, is_missing
+from divmax._input.quantities import complaint_about_text
 
 EXACT = 2**53  # float64 holds every integer up to this size
+DIAGNOSED_ROWS, DIAGNOSED_COLUMNS = 1 << 17, 16  # how much text is searched for the cause of a refusal
 
 
 def as_numbers(X: Any, name: str = "X", *, exact: bool = True) -> Array:
     """With `exact`, integers are refused where putting them beside floats would round them."""
+    X = loaded(X, name)
     if (names := column_names(X)) is not None:
         return _from_frame(X, names, exact)
     if isinstance(X, np.ma.MaskedArray) and np.ma.is_masked(X):
@@ -38,9 +42,11 @@ def unwrapped(X: Any) -> Array:
             raise TypeError("a sparse tensor cannot be read; pass X.to_dense(), or a SciPy sparse matrix")
         if hasattr(X, "float") and _is_narrow_float(X.dtype):
             X = X.float()
+    if hasattr(getattr(X, "type", None), "index_type"):  # Arrow's dictionaries, whose nulls NumPy would get as values
+        X = X.cast(X.type.value_type)
     if hasattr(getattr(X, "type", None), "list_size") and not X.null_count:  # Arrow's lists of one length
         flat = (X.combine_chunks() if hasattr(X, "combine_chunks") else X).flatten()
-        return np.asarray(flat).reshape(len(X), X.type.list_size)
+        return unwrapped(flat).reshape(len(X), X.type.list_size)
     try:
         array = np.asarray(X)
     except ValueError:
@@ -112,7 +118,20 @@ def _numeric(array: Array, name: str) -> Array:
     if array.dtype.kind in "biuf":
         return array
     what = {"U": "text", "S": "text", "T": "text", "c": "complex numbers"}.get(array.dtype.kind, str(array.dtype))
+    if what == "text":
+        _refuse_text(array, name)
     _refuse_kind(name, what)
+
+
+def _refuse_text(array: Array, name: str) -> None:
+    """Refuse, with the cause, a column that is meant as numbers. Others get the general advice."""
+    rows = array[:DIAGNOSED_ROWS].reshape(min(len(array), DIAGNOSED_ROWS), -1) if array.size else np.empty((0, 0))
+    for j, cells in enumerate(rows.T[:DIAGNOSED_COLUMNS]):
+        if complaint := complaint_about_text(cells):
+            where = f"column {j} of {name}" if array.ndim > 1 else name
+            raise TypeError(f"{where} holds text, not real numbers: it has {complaint}")
+    if rows.size and isinstance(first := rows[0, 0], bytes) and not (first.isascii() and first.decode().isprintable()):
+        raise TypeError(f"{name} holds bytes, not real numbers; if they are packed bits, pass divmax.PackedBits(X)")
 
 
 def _refuse_kind(name: str, what: str) -> NoReturn:
@@ -142,6 +161,8 @@ def _from_items(items: Any, name: str, exact: bool) -> Array:
         sizes = np.array([len(item) if hasattr(item, "__len__") else 1 for item in items])
         row = int((sizes != sizes[0]).argmax())
         _refuse_ragged(f", but row 0 has {sizes[0]} and row {row} has {sizes[row]}" if row else "")
+    if array.dtype.kind == "U":  # one cell of text makes text of all
+        array = np.array(items, object)
     if array.dtype == object:
         return _from_objects(array, name, exact)
     if exact and array.dtype == np.float64 and array.size and not -EXACT < array.min() <= array.max() < EXACT:
@@ -160,6 +181,8 @@ def _from_objects(array: Array, name: str, exact: bool) -> Array:
         if not isinstance(item, float) and is_missing(item):
             refuse_missing(name, row)
         if not isinstance(item, numbers.Number | np.bool_) or isinstance(item, complex):
+            if isinstance(item, str | bytes):
+                _refuse_text(array, name)
             kind = "text" if isinstance(item, str) else "ragged or nested data" if np.ndim(item) else "objects"
             _refuse_kind(name, f"{kind} ({item!r:.40} in row {row})")
         if exact and isinstance(item, numbers.Integral) and abs(int(item)) > EXACT:

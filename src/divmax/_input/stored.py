@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from divmax._common.arrays import Array, Indices, run_starts
+from divmax._input.containers import in_a_store
 from divmax._input.reading import as_numbers, check_shape
 
 BAND_BYTES = 1 << 27  # the most that is read, and held, so as to unpack each of the store's chunks only once
@@ -14,10 +15,7 @@ LARGE_BYTES = 1 << 22  # bands of this size are worth keeping for the next read
 
 
 def is_stored(X: Any) -> bool:
-    """Whether X has a NumPy type, and says how it is chunked or that it is not."""
-    if isinstance(X, np.ndarray) or not isinstance(getattr(X, "dtype", None), np.dtype) or X.dtype.kind not in "biuf":
-        return False
-    return (hasattr(X, "chunks") or hasattr(X, "chunking")) and not hasattr(X, "coords") and len(X.shape) > 0
+    return in_a_store(X) and X.dtype.kind in "biuf"
 
 
 class Stored:
@@ -25,7 +23,9 @@ class Stored:
 
     def __init__(self, array: Any) -> None:
         check_shape(array.shape)
-        self.array, self.dtype, self.itemsize = array, array.dtype, array.dtype.itemsize
+        # The declared type is that in the file, which a read may unpack, as netCDF does with a `scale_factor`.
+        self.array, self.dtype = array, np.asarray(array[:1]).dtype if array.shape[0] else array.dtype
+        self.itemsize = self.dtype.itemsize
         self.shape = (array.shape[0], array.shape[1] if len(array.shape) == 2 else 1)
         row_bytes, chunk = self.shape[1] * self.itemsize, (getattr(array, "chunks", None) or (1,))[0]
         self.band = max(1, min(chunk, BAND_BYTES // row_bytes), SMALL_BYTES // row_bytes)
@@ -46,9 +46,11 @@ class Stored:
             start, stop = int(rows[part[0]]), int(rows[part[-1]]) + 1
             if self._keeps and len(part) > 1:
                 start -= start % self.band
-                out[part] = self._band_at(start)[rows[part] - start]
+                block = self._band_at(start)
             else:
-                out[part] = self._read(start, stop)[rows[part] - start]
+                block = self._read(start, stop)
+            out = out.astype(np.promote_types(out.dtype, block.dtype), copy=False)
+            out[part] = block[rows[part] - start]
         return out
 
     def _band_at(self, start: int) -> Array:

@@ -1,5 +1,6 @@
 """Input that is valid as it stands, but looks like something else. Each check reads a sample of fixed size."""
 
+import math
 import re
 import sys
 import warnings
@@ -11,12 +12,18 @@ import numpy as np
 
 from divmax._common.arrays import Array, Indices, largest, spaced
 from divmax._input.frames import row_labels
+from divmax._input.reading import unwrapped
 from divmax._results import InputWarning
 
 PACKAGE = str(Path(__file__).parent.parent)
 EVEN_BITS = 0.15  # in packed bytes, the rarest bit is set at least this often beside the commonest
 LONGITUDE = re.compile(r"(?<![a-z])(lon|lng|long|longitude)(?![a-z])|longitude|^x$")
 LATITUDE = re.compile(r"(?<![a-z])(lat|latitude)(?![a-z])|latitude|^y$")
+NAMELESS = re.compile(r"(Unnamed: 0(\.\d+)*)?")  # what readers call the column of a saved index
+ROW_NUMBERS = re.compile(
+    r"(?i:index|idx|level_\d|row|row[ _.]?(id|idx|index|nr|no|num|number)|(.*[ _.])?id)|.*[a-z]I[dD]"
+)
+LONGEST_ROW = 4096  # flat chunks longer than this are hardly rows
 
 
 def suspect(message: str) -> None:
@@ -59,6 +66,45 @@ def check_not_packed(rows: Any, *, words: bool) -> None:
         )
 
 
+def check_row_numbers(names: list[Any], column: Callable[[int], Any]) -> None:
+    """Both the name and the values must fit, as a column that counts up may well be measured: years, or steps."""
+    for j, name in enumerate(names) if len(names) > 1 else ():
+        if not isinstance(name, str):
+            continue
+        if NAMELESS.fullmatch(name) or (ROW_NUMBERS.fullmatch(name.strip()) and _identifies(unwrapped(column(j)))):
+            suspect(
+                f"column {name!r} looks like row numbers or identifiers, but counts toward the distances; "
+                "drop it or make it the index, or rename it if it is a measurement"
+            )
+
+
+def _identifies(values: Array) -> bool:
+    """Whether they are whole numbers, nearly all different."""
+    if values.ndim != 1 or values.dtype.kind not in "iuf" or len(values) < 3:
+        return False
+    sample = values[spaced(len(values), 64)]
+    return bool((sample == np.floor(sample)).all()) and len(np.unique(sample)) > 0.75 * len(sample)
+
+
+def check_radius(radius: float, metric: Any) -> None:
+    """No angle exceeds pi. Infinity is nobody's kilometres."""
+    if isinstance(metric, str) and metric.lower() in ("haversine", "angular") and math.pi < radius < math.inf:
+        kilometres = ", and divide kilometres by the Earth's radius, 6371" * (metric.lower() == "haversine")
+        suspect(
+            f"radius={radius:g} covers every point, as {metric} distances are angles in radians of at most pi; "
+            f"convert degrees with np.radians{kilometres}"
+        )
+
+
+def check_chunks_not_rows(length: int, count: int, k: int) -> None:
+    """For a stream of `count` flat chunks, all of one `length`. To be meant as rows there must be k of them."""
+    if 2 <= length <= LONGEST_ROW and count >= max(k, 2):
+        suspect(
+            f"each of the {count} chunks is {length} numbers, taken as that many points on a line; if each is one "
+            "point, pass the rows as one chunk, [rows], and otherwise each chunk as a column, of shape (n, 1)"
+        )
+
+
 def check_latitude_first(columns: list[Any] | None) -> None:
     names = [str(name).lower() for name in columns or ()]
     if len(names) == 2 and LONGITUDE.search(names[0]) and LATITUDE.search(names[1]):
@@ -92,6 +138,34 @@ def check_condensed_order(flat: Array, n: int) -> None:
             "the condensed matrix breaks the triangle inequality in SciPy's order, as it is taken, but keeps it in "
             "lower-triangle order, which is RDKit's; if it is that, pass the square matrix or its ragged rows"
         )
+
+
+def check_zeros_are_distances(matrix: Array, n: int) -> None:
+    """Zeros for unknown distances far outnumber the small entries, and join points whose other distances differ."""
+    points = np.arange(n)
+
+    def row(i: int) -> Array:
+        low, high = np.minimum(i, points), np.maximum(i, points)
+        entries = matrix[low, high] if matrix.ndim == 2 else matrix[low * (2 * n - low - 3) // 2 + high - 1]
+        return np.where(points == i, np.nan, entries)
+
+    some = spaced(n, 16)
+    rows = np.array([row(i) for i in some])
+    if not len(positive := rows[rows > 0]):
+        return
+    typical = np.median(positive)
+    if np.count_nonzero(rows == 0) <= 3 * np.count_nonzero(positive <= max(typical / 16, positive.min())):
+        return
+    for i, distances in zip(some, rows, strict=True):
+        zeros = np.flatnonzero(distances == 0)
+        for j in zeros[spaced(len(zeros), 2)]:
+            if (np.abs(distances - row(j)) > typical / 4).any():
+                suspect(
+                    f"the matrix has many zeros, as between points {i} and {j}, whose distances to others differ; a "
+                    "zero means that two points are the same, so compute unknown distances, or if they lie beyond a "
+                    "cut-off, fill them with a distance above it"
+                )
+                return
 
 
 def check_not_a_similarity(function: Callable[[Any, Any], Any], item: Any, others: Callable[[], float]) -> None:

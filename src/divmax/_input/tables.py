@@ -2,16 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
 from divmax._common.arrays import Array
+from divmax._input.containers import opened
 from divmax._input.fingerprints import PackedBits, read_fingerprints
-from divmax._input.frames import column_names
+from divmax._input.frames import column_names, column_of
 from divmax._input.reading import as_numbers, as_rows
 from divmax._input.sparse import Csr, is_sparse, read_sparse
 from divmax._input.stored import Stored, is_stored
+from divmax._input.suspicions import check_row_numbers
 
 T = TypeVar("T")
 BLOCK_ENTRIES = 1 << 20
@@ -25,6 +27,7 @@ class Table:
     columns: list[Any] | None = None
     bits: int | None = None
     declared: bool = False  # the bits came as `PackedBits`
+    bitorder: Literal["big", "little"] = "big"
 
     @property
     def width(self) -> int:
@@ -46,7 +49,9 @@ class Table:
         return [function(self.rows[start : start + step], start) for start in range(0, len(self.rows), step)]
 
     def unpacked(self) -> "Table":
-        return self if self.bits is None else Table(np.unpackbits(self.rows, axis=1, count=self.bits))
+        if self.bits is None:
+            return self
+        return Table(np.unpackbits(self.rows, axis=1, count=self.bits, bitorder=self.bitorder))
 
 
 def is_lazy(X: Any) -> bool:
@@ -61,23 +66,30 @@ def read_table(X: Any, *, exact: bool = True, in_memory: bool = False) -> Table 
     """`exact` is as in `as_numbers`. With `in_memory`, a Dask frame is computed."""
     if type(X) is np.ndarray and X.dtype.kind in "biuf" and X.ndim:
         return Table(as_rows(X))
+    X = opened(X)
     if is_lazy(X) and (is_lazy_array(X) or not in_memory):
         from divmax._input.lazy import read_lazy
 
         blocks = read_lazy(X.data if hasattr(X, "coords") else X)
-        return Table(blocks, _names_for(list(getattr(X, "columns", ())), blocks.width))
-    X = X.compute() if is_lazy(X) else X
+        labels = list(getattr(X, "columns", ()))
+        check_row_numbers(labels, lambda j: X.iloc[:, j].partitions[0].compute())
+        return Table(blocks, _names_for(labels, blocks.width))
+    X = opened(X.compute()) if is_lazy(X) else X
     if is_sparse(X):
         return read_sparse(X, exact=exact)
     if is_stored(X):
         return Table(Stored(X))
     vectors = X if isinstance(X, PackedBits) else read_fingerprints(X)
     if isinstance(vectors, PackedBits):
-        return Table(vectors.bytes[:, : (vectors.n_bits + 7) // 8], None, vectors.n_bits, vectors is X)
+        return Table(
+            vectors.bytes[:, : (vectors.n_bits + 7) // 8], None, vectors.n_bits, vectors is X, vectors._bitorder
+        )
     if vectors is not None:
         return vectors
     rows = as_rows(as_numbers(X, exact=exact))
-    return Table(rows, _names_for(column_names(X), rows.shape[1]))
+    if (names := column_names(X)) is not None:
+        check_row_numbers(names, lambda j: column_of(X, j, names[j]))
+    return Table(rows, _names_for(names, rows.shape[1]))
 
 
 def _names_for(names: list[Any] | None, width: int) -> list[Any] | None:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from divmax._input.arguments import number
+from divmax._input.containers import collected
 from divmax._input.mixed import read_mixed
 from divmax._input.sparse import Csr, is_sparse
 from divmax._input.suspicions import check_not_a_matrix
@@ -23,7 +24,7 @@ def make_space(X: Any, metric: Any, p: Any, q: Any, workers: int, *, in_memory: 
     """Check the input, once, and wrap it. With `in_memory`, a Dask frame is computed."""
     (metric, p), q, runner = read_metric(metric, p), number("q", q, 1), Runner(workers)
     if callable(metric):
-        return _indexed(Callback(X, metric, q), Runner(1))
+        return _indexed(Callback(collected(X), metric, q), Runner(1))
     if metric == "precomputed":
         return _indexed(Precomputed(X, q), runner)
     if metric == "gower":

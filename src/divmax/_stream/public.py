@@ -10,6 +10,7 @@ import numpy as np
 
 from divmax._input import arguments as check
 from divmax._input.constraints import read_indices
+from divmax._input.containers import is_query
 from divmax._input.fingerprints import PackedBits
 from divmax._input.frames import column_names
 from divmax._objectives import read_objective
@@ -57,6 +58,7 @@ def _answer(
     if summary is None:
         return None
     reader.check_scale()
+    reader.check_chunks(k)
     return _way(objective).answer(summary, objective, time_limit)
 
 
@@ -185,7 +187,7 @@ class _Pass:
         chunks = self.chunks if isinstance(self.chunks, Iterable) or not callable(self.chunks) else self.chunks()
         typed = getattr(chunks, "dtype", np.dtype(object)) != np.dtype(object)
         table = len(getattr(chunks, "shape", ())) in (1, 2) and (typed or column_names(chunks) is not None)
-        if table or isinstance(chunks, PackedBits):
+        if table or is_query(chunks) or isinstance(chunks, PackedBits):
             raise TypeError("chunks is one table and not a series of them; use select, or pass [chunks]")
         if isinstance(chunks, str | bytes | Mapping) or not (
             isinstance(chunks, Iterable) or hasattr(chunks, "__getitem__")

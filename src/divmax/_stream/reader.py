@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from divmax._common.arrays import Array
+from divmax._input.containers import opened
 from divmax._input.sparse import Csr, is_sparse
+from divmax._input.suspicions import check_chunks_not_rows
 from divmax._input.tables import Table, is_lazy, read_table
 from divmax._spaces.coordinates import Numeric
 from divmax._spaces.metrics import ON_ALL_THE_DATA, ONLY_ZERO_COUNTS, check_bits, fitted, read_metric, row_geometry
@@ -28,6 +30,13 @@ def blocks_of(rows: Array, start: int) -> Iterator[Points]:
     return (Points(np.arange(first, first + len(piece)), piece) for first, piece in _pieces(rows, start))
 
 
+def _is_flat(chunk: Any) -> bool:
+    """Whether a chunk that was read as one column has one axis."""
+    if isinstance(chunk, list | tuple):
+        return np.ndim(chunk[0]) == 0
+    return len(getattr(chunk, "shape", ())) < 2
+
+
 class Reader:
     """What the rows so far have in common. The first of them fixes `geometry`. Never changed once returned."""
 
@@ -46,9 +55,11 @@ class Reader:
         self.packed = False
         self._origin = np.empty(0)
         self._spread = 0.0
+        self._flat_length = 0  # of every chunk, while all have one axis and one length
 
     def read(self, chunk: Any) -> tuple["Reader", Array]:
         """The reader after `chunk`, and the chunk's rows, all checked."""
+        chunk = opened(chunk, "a chunk")
         table = self._table(chunk)
         if table is None:
             return self, np.empty((0, 1))
@@ -67,7 +78,7 @@ class Reader:
             if binary and rows.dtype != bool and not np.isin(piece, (0, 1)).all():
                 raise ValueError("the stream began with booleans, but this chunk has other values; use one dtype")
             after._widen(after.geometry.inspect(piece, start, after._origin))
-        after.seen += len(rows)
+        after._count(len(rows), len(rows) if table.width == 1 and _is_flat(chunk) else 0)
         return after, rows
 
     def _table(self, chunk: Any) -> Table | None:
@@ -93,12 +104,21 @@ class Reader:
         after = twin_of(self)
         first = other._origin[None, : self.width]
         after._widen(0 if self.packed else other._spread + self.geometry.inspect(first, 0, self._origin))
-        after.seen += other.seen
+        after._count(other.seen, other._flat_length)
         return after
 
     def check_scale(self) -> None:
         """Refuse distances that underflow. That waits until an answer is wanted, as later rows may be farther."""
         self.geometry.check_spread(self._spread)
+
+    def check_chunks(self, k: int) -> None:
+        """Warn if the chunks look like single rows, which only all of them together can show."""
+        if self._flat_length:
+            check_chunks_not_rows(self._flat_length, self.seen // self._flat_length, k)
+
+    def _count(self, rows: int, flat_length: int) -> None:
+        self._flat_length = flat_length if not self.seen or flat_length == self._flat_length else 0
+        self.seen += rows
 
     def _widen(self, spread: float) -> None:
         if spread > max(self._spread, 1):
