@@ -6,6 +6,7 @@ import os
 import threading
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -98,12 +99,40 @@ def test_a_child_forked_after_a_threaded_call():
         assert pool.apply_async(_in_child).get(120) == expected
 
 
+@pytest.fixture
+def helpers(monkeypatch):
+    """The threads that divmax starts. It uses `_thread`, so `threading.enumerate` would not list them."""
+    threads = []
+
+    def start_new_thread(function, arguments):
+        thread = threading.Thread(target=function, args=arguments, daemon=True)
+        thread.start()
+        threads.append(thread)
+
+    monkeypatch.setattr("divmax._common.parallel._thread", SimpleNamespace(start_new_thread=start_new_thread))
+    monkeypatch.setattr("divmax._common.parallel.WORK_PER_THREAD", 1)
+    return threads
+
+
+def assert_ended(threads):
+    """A thread needs a moment to exit after its last task. That no task is left is tested in `tests/common`."""
+    assert threads
+    for thread in threads:
+        thread.join(30)
+        assert not thread.is_alive()
+
+
 @pytest.mark.parametrize("objective", OBJECTIVES)
-def test_ctrl_c_stops_an_endless_call(objective, interrupted):
-    before = set(threading.enumerate())
+def test_no_thread_outlives_a_call(objective, helpers):
+    divmax.select(CLOUD, 20, objective=objective, workers=3)
+    assert_ended(helpers)
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_ctrl_c_stops_an_endless_call(objective, interrupted, helpers):
     with interrupted():
-        divmax.select(HOPELESS, 12, objective=objective, eps=0, time_limit=None)
-    assert set(threading.enumerate()) <= before
+        divmax.select(HOPELESS, 12, objective=objective, eps=0, time_limit=None, workers=3)
+    assert_ended(helpers)
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
