@@ -4,10 +4,11 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 CORE := CMakeLists.txt $(wildcard $(addprefix src/divmax/_core/*/*.,pyx pxd h))
+CHECKED := VENV=.venv-checked OPTIONS="-Ccmake.define.DIVMAX_CHECKED=ON -Ccmake.define.DIVMAX_PORTABLE=ON"
 
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: demo test test-checked test-package test-peers lint bench compare clean
+.PHONY: demo test test-checked test-bits digests digests-checked test-package test-peers coverage lint bench compare clean
 
 demo: $(VENV)/.built
 	$(BIN)/python benchmarks/demo.py
@@ -17,7 +18,19 @@ test: $(VENV)/.built $(VENV)/.group-test
 
 # The same tests with every memoryview access checked, and without the AVX2 and AVX-512 kernels.
 test-checked:
-	$(MAKE) test VENV=.venv-checked OPTIONS="-Ccmake.define.DIVMAX_CHECKED=ON -Ccmake.define.DIVMAX_PORTABLE=ON"
+	$(MAKE) test $(CHECKED)
+
+# That build and the usual one must give the same bits. The lifted bound and `mahalanobis` are compared too:
+# they vary with the machine's LAPACK, but here both builds share it.
+test-bits:
+	$(MAKE) --jobs 2 digests digests-checked
+	diff $(VENV)/digests.txt .venv-checked/digests.txt
+
+digests: $(VENV)/.built $(VENV)/.group-test
+	$(BIN)/python tests/corpus.py > $(VENV)/digests.txt
+
+digests-checked:
+	$(MAKE) digests $(CHECKED)
 
 # Builds a wheel from the source distribution, uses it from another folder without the extras, and runs the quick tests.
 test-package: $(VENV)/.group-build
@@ -32,6 +45,10 @@ test-package: $(VENV)/.group-build
 # The adapters against the packages that they replace.
 test-peers: $(VENV)/.built $(VENV)/.group-test $(VENV)/.peers
 	DIVMAX_PEERS=1 $(BIN)/python -m pytest tests/compat/test_peers.py
+
+# The lines and branches of Python that the tests leave out; build/coverage/index.html shows them in the source.
+coverage: $(VENV)/.built $(VENV)/.group-test
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --cov --cov-report term --cov-report html
 
 lint: $(VENV)/.group-lint $(VENV)/.group-test $(VENV)/.built
 	$(BIN)/ruff check .
