@@ -1,21 +1,22 @@
 """`farthest_points`."""
 
 import math
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from divmax._common.arrays import Indices
-from divmax._common.parallel import run_tasks, threads_for
+from divmax._common.arrays import Indices, run_starts
 from divmax._common.progress import Counter, counting
 from divmax._input import arguments as check
-from divmax._input.constraints import read_indices
+from divmax._input.budgets import Group, read_budget, read_groups, read_start
 from divmax._input.reading import as_batch
-from divmax._results import InputWarning, Traversal
+from divmax._input.suspicions import check_same_index, suspect
+from divmax._results import Traversal
 from divmax._search.traversal import traverse
 from divmax._spaces import Space, make_space
+from divmax._spaces.source import ArraySource, Runner
 from divmax._spaces.underflow import lost_distance, refuse_underflow
 
 POINT_WORK = 100  # rough nanoseconds that a traversal spends on a point
@@ -23,8 +24,10 @@ POINT_WORK = 100  # rough nanoseconds that a traversal spends on a point
 
 def farthest_points(
     X: Any,
-    k: int | None = None,
+    k: int | Mapping[Any, int] | None = None,
     *,
+    ratio: float | None = None,
+    groups: Any = None,
     radius: float | None = None,
     start: Any = 0,
     metric: str | Callable[[Any, Any], float] = "euclidean",
@@ -34,26 +37,35 @@ def farthest_points(
 ) -> Traversal:
     """Farthest point sampling: each pick is the point farthest from those before it.
 
+    The picks cover the data: the largest distance from a point to its nearest pick is at most twice the least possible,
+    if the triangle inequality holds. For picks that stay farther apart, with a proof, use
+    ``select(X, k, objective="edge")``.
+
     The result is exact, and of equally far points the first wins. It does not depend on threads or instruction
-    set, and no assumption is made of the metric. For a set that is spread better still, with a proof of how well,
-    use ``select(X, k, objective="edge")``.
+    set, nor on the triangle inequality.
 
     Parameters
     ----------
     X : array-like, sparse matrix, data frame, Dask array or sequence
         As in `select`. An array of three axes is a batch of clouds, each of which is sampled by itself.
-    k : int, optional
-        Stop at this many picks.
+    k : int or mapping, optional
+        Stop at this many picks. With `groups` it is per group, and may map labels to counts. A smaller group gives all
+        its points, and one that the mapping lacks gives none.
+    ratio : float, optional
+        In place of `k`: this share of the points, or of each group, rounded up.
+    groups : sequence, optional
+        A label for each point. Each group is sampled by itself, and the result lists them in order of first appearance.
     radius : float, optional
-        Stop once every point is within this distance of a pick. One of `k` and `radius` is needed, and whichever
-        comes first ends the sampling. A batch takes no `radius`.
+        Stop once every point is within this distance of a pick. One of `k`, `ratio` and `radius` is needed, and
+        whichever comes first ends the sampling. A batch takes no `radius`.
     start : int or sequence of int
-        The first picks, in this order. They count toward k. In a batch they serve every cloud.
+        The first picks, in this order. They count toward k. In a batch they serve every cloud. A group without any of
+        them starts from its first point.
     metric, p, workers
-        As in `select`.
+        As in `select`. A function as the metric gets the pick first.
     progress : bool or callable
-        True shows a bar (needs tqdm). A function is called with the number of picks so far, or in a batch of
-        clouds, and the number asked for, which is None without `k`.
+        True shows a bar (needs tqdm). A function is called with the number of picks so far and the number asked for,
+        which is None with only a `radius`. For a batch or groups it gets the number of those done, and of all.
 
     Returns
     -------
@@ -65,72 +77,118 @@ def farthest_points(
     >>> walk = divmax.farthest_points([0, 1, 4, 9, 10], 3)
     >>> walk.indices.tolist(), walk.distances.tolist(), walk.radius
     ([0, 4, 2], [inf, 10.0, 4.0], 1.0)
+    >>> divmax.farthest_points([0, 1, 4, 9, 10], {"a": 2, "b": 1}, groups=list("aaabb")).indices.tolist()
+    [0, 2, 3]
     """
-    if k is None and radius is None:
-        raise ValueError("farthest_points needs k or radius, to know when to stop")
-    k = None if k is None else check.integer("k", k)
+    if k is None and ratio is None and radius is None:
+        raise ValueError("farthest_points needs k or radius, or a ratio, to know when to stop")
+    budget = read_budget(k, ratio, grouped=groups is not None)
     reach = -math.inf if radius is None else check.radius(radius, metric)
-    threads, clouds = check.worker_count(workers), None if callable(metric) else as_batch(X)
-    if clouds is None:
-        with counting(progress, k, "picks") as counter:
-            return _sample(make_space(X, metric, p, 1, threads), k, reach, start, counter)
-    if k is None or radius is not None:
-        raise ValueError("a batch takes k and no radius, as its clouds need equally many picks; or sample each alone")
-    with counting(progress, len(clouds), "clouds") as counter:
-        return _sample_each(clouds, k, start, metric, p, threads, counter)
+    workers, clouds = check.worker_count(workers), None if callable(metric) else as_batch(X)
+    if clouds is not None:
+        count = budget.count(clouds.shape[1])
+        if groups is not None:
+            raise ValueError("a batch takes no groups; stack its clouds into one array of rows, and label those")
+        if count is None or radius is not None:
+            raise ValueError("a batch takes k and no radius, as its clouds need equally many picks; or use groups")
+        with counting(progress, len(clouds), "clouds") as counter:
+            return _sample_batch(clouds, count, start, metric, p, workers, counter)
+    space = make_space(X, metric, p, 1, workers)
+    if groups is not None:
+        check_same_index(X, groups=groups)
+        parts = read_groups(groups, budget, start, space.n)
+        with counting(progress, len(parts), "groups") as counter:
+            return _sample_groups(space, parts, reach, counter)
+    count = budget.count(space.n)
+    with counting(progress, count, "picks") as counter:
+        return _sample(space, count, reach, _first_picks(start, count, space.n), counter)
 
 
-def _read_start(start: Any, k: int | None, n: int) -> Indices:
-    if isinstance(start, set | frozenset):
-        raise TypeError("start is the first picks in their order, which a set lacks; pass a list")
-    starts = read_indices("start", [start] if np.ndim(start) == 0 else start, n)
-    if k is not None and len(starts) > k:
-        raise ValueError(f"start has {len(starts)} points, which count toward k={k}; raise k")
-    return starts if len(starts) else np.zeros(1, np.int64)
-
-
-def _sample(space: Space, k: int | None, radius: float, start: Any, counter: Counter | None = None) -> Traversal:
-    count = space.n if k is None else check.set_size(k, space.n)
+def _first_picks(start: Any, k: int | None, n: int) -> Indices:
+    """`start`, checked against k. It is empty only if there are to be no picks."""
+    count = n if k is None else check.set_size(k, n)
     if count == 0 and np.ndim(start) == 0:
-        return Traversal(np.empty(0, np.int64), np.empty(0), math.inf if space.n else 0.0)
-    starts = _read_start(start, k, space.n)
+        return np.empty(0, np.int64)
+    starts = read_start(start, n)
+    if len(starts) > count:
+        raise ValueError(f"start has {len(starts)} points, which count toward k={k}; raise k")
+    return starts if len(starts) or not count else np.zeros(1, np.int64)
+
+
+def _sample(space: Space, k: int | None, radius: float, start: Indices, counter: Counter | None = None) -> Traversal:
+    if not len(start):
+        return _no_picks(space.n)
+    count = space.n if k is None else k
     told = None if counter is None else lambda done: counter(min(done, count), k)
     # One pick more than asked for is at the radius of the others.
-    picks, distances = traverse(space, count + 1, starts, radius, told=told)
-    extra = len(picks) > len(starts) and (len(picks) > count or distances[-1] <= radius)
+    picks, distances = traverse(space, count + 1, start, radius, told=told)
+    extra = len(picks) > len(start) and (len(picks) > count or distances[-1] <= radius)
     size, left = len(picks) - extra, float(distances[-1]) if extra else 0.0
     if len(picks) > 1:
         refuse_underflow(space, picks[:1], float(distances[1:].max()))
         if complaint := lost_distance(space, picks, float(distances.min())):
-            warnings.warn(complaint, InputWarning, stacklevel=3)
+            suspect(complaint)
     if counter is not None:
         counter(size, k)
     return Traversal(picks[:size], distances[:size], left)
 
 
-def _sample_each(
+def _no_picks(n: int) -> Traversal:
+    return Traversal(np.empty(0, np.int64), np.empty(0), math.inf if n else 0.0)
+
+
+def _sample_batch(
     clouds: Any, k: int, start: Any, metric: Any, p: Any, workers: int, counter: Counter | None
 ) -> Traversal:
     count, n = clouds.shape[:2]
-    check.set_size(k, n)
-    if k:
-        _read_start(start, k, n)
+    starts = _first_picks(start if k else 0, k, n)
     indices, distances, radii = np.empty((count, k), np.int64), np.empty((count, k)), np.empty(count)
-    threads, done = min(threads_for(count * n * POINT_WORK, workers), max(count, 1)), list[int]()
 
-    def sample(cloud: int, thread: int) -> None:
+    def sample(cloud: int, runner: Runner) -> None:
         try:
-            space = make_space(clouds[cloud], metric, p, 1, workers // threads)
-            walk = _sample(space, k, -math.inf, start)
+            space = make_space(clouds[cloud], metric, p, 1, runner.workers)
+            space.watch(runner.poll)
+            walk = _sample(space, k, -math.inf, starts)
         except ValueError as error:
             raise ValueError(f"in cloud {cloud}: {error}") from None
         indices[cloud], distances[cloud], radii[cloud] = walk.indices, walk.distances, walk.radius
-        done.append(cloud)
 
-    def tell() -> None:
-        if counter is not None:
-            counter(len(done), count)
-
-    run_tasks(sample, count, threads, tell)
-    tell()
+    told = None if counter is None else lambda done: counter(done, count)
+    Runner(workers).each_job(sample, [n * POINT_WORK] * count, told)
     return Traversal(indices, distances, radii)
+
+
+def _sample_groups(space: Space, groups: list[Group], radius: float, counter: Counter | None) -> Traversal:
+    if not groups:
+        return _no_picks(space.n)
+    walks: list[Traversal] = []
+    told = None if counter is None else lambda done: counter(len(walks) + done, len(groups))
+    for batch in _batches(space, groups):
+        walks += _sample_each_group(space, batch, radius, told)
+    indices = [group.members[walk.indices] for group, walk in zip(groups, walks, strict=True)]
+    distances = [walk.distances for walk in walks]
+    return Traversal(np.concatenate(indices), np.concatenate(distances), max(walk.radius for walk in walks))
+
+
+def _batches(space: Space, groups: list[Group]) -> list[list[Group]]:
+    """Runs of groups that are copied from the source together, since each read of a file or of Dask may be a pass."""
+    ends = np.cumsum([len(group.members) for group in groups]) // space.room
+    edges = [*np.flatnonzero(run_starts(ends)).tolist(), len(groups)]
+    return [groups[first:last] for first, last in pairwise(edges)]
+
+
+def _sample_each_group(
+    space: Space, groups: list[Group], radius: float, told: Callable[[int], object] | None
+) -> list[Traversal]:
+    records = space.records(np.concatenate([group.members for group in groups]))
+    edges, walks = np.cumsum([0] + [len(group.members) for group in groups]), dict[int, Traversal]()
+
+    def sample(j: int, runner: Runner) -> None:
+        own = Space(space.geometry, ArraySource(records[edges[j] : edges[j + 1]]), runner)
+        try:
+            walks[j] = _sample(own, groups[j].picks, radius, groups[j].start)
+        except ValueError as error:
+            raise ValueError(f"within the group of row {groups[j].members[0]}: {error}") from None
+
+    space.runner.each_job(sample, (np.diff(edges) * POINT_WORK).tolist(), told)
+    return [walks[j] for j in range(len(groups))]

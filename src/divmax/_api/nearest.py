@@ -1,6 +1,5 @@
 """`nearest`."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -9,7 +8,8 @@ import numpy as np
 from divmax._common.progress import Counter, counting
 from divmax._input import arguments as check
 from divmax._input.constraints import read_indices
-from divmax._results import Cells, InputWarning, Nearest, Selection, Traversal
+from divmax._input.suspicions import suspect
+from divmax._results import Cells, Nearest, Selection, Traversal
 from divmax._search.nearest import nearest_of
 from divmax._spaces import make_space
 from divmax._spaces.underflow import lost_distance
@@ -64,6 +64,6 @@ def nearest(
             told(space.n)
     distances[picks] = np.inf
     if complaint := lost_distance(space, picks, float(distances.min())):
-        warnings.warn(complaint, InputWarning, stacklevel=2)
+        suspect(complaint)
     labels[picks], distances[picks] = np.arange(len(picks)), 0
     return Nearest(labels, distances)

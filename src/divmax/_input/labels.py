@@ -15,41 +15,59 @@ from divmax._input.suspicions import suspect
 from divmax._input.values import canonical, factorize
 
 
-def number_labels(groups: Any, names: list[Hashable], n: int) -> Array:
-    """For each point, the position of its label in `names`, or len(names)."""
-    groups = _as_labels(loaded(groups, "groups"))
-    if not hasattr(groups, "__len__") or getattr(groups, "ndim", 1) != 1 or len(groups) != n:
-        raise ValueError(f"groups needs one label for each of the {n} points")
+def number_labels(groups: Any, names: list[Hashable], n: int, argument: str = "quotas") -> Array:
+    """For each point, the position of its label in `names`, the keys of `argument`, or len(names)."""
+    groups = _read_labels(groups, n)
     kind = groups.dtype.kind if isinstance(groups, np.ndarray) else "O"
     position = {_key(name, groups.dtype if kind != "O" else None): j for j, name in enumerate(names)}
     if len(position) < len(names):
-        raise ValueError("two keys of quotas stand for the same label; keep one of them")
+        raise ValueError(f"two keys of {argument} stand for the same label; keep one of them")
     if n and kind != "M" and names and not _alike(names, groups[:1] if kind != "O" else groups):
-        suspect(f"none of the labels in quotas, such as {names[0]!r}, can match; use text in both or in neither")
+        suspect(f"none of the labels in {argument}, such as {names[0]!r}, can match; use text in both or in neither")
     if n and kind in "iu" and groups.min() >= 0 and (top := int(groups.max())) < n + 1024:
         table = np.full(top + 1, len(names), np.int32)
         for name, j in position.items():
             if isinstance(name, numbers.Real | np.bool_) and 0 <= float(name) <= top and float(name).is_integer():
                 table[int(float(name))] = j
         return table[groups]
-    if kind in "mM":
-        distinct: Any
-        distinct, which = np.unique(groups, return_inverse=True)
-    else:
-        try:
-            distinct, which = factorize(groups if kind == "O" else groups.tolist())
-        except TypeError as error:
-            raise TypeError(f"each label in groups must be hashable: {error}") from None
+    distinct, which = _distinct(groups)
     found = np.array([position.get(canonical(label), len(names)) for label in distinct], np.int32)
     if spellings := {_plain(name): name for name in names if isinstance(name, str | bytes)}:
         for j in np.flatnonzero(found == len(names)).tolist():
             if isinstance(label := distinct[j], str | bytes) and (name := spellings.get(_plain(label))) is not None:
                 suspect(
-                    f"the label {label!r} in row {(which == j).argmax()} of groups does not count toward the quota for "
-                    f"{name!r}, as case and spaces matter; spell them alike, or give it a quota such as (0, None)"
+                    f"the label {label!r} in row {(which == j).argmax()} of groups is not the {name!r} of {argument}, "
+                    f"as case and spaces matter; spell them alike, or list it in {argument} too"
                 )
                 break
     return found[which]
+
+
+def label_codes(groups: Any, n: int) -> Array:
+    """For each point an integer that stands for its label. All missing labels are one."""
+    groups = _read_labels(groups, n)
+    if isinstance(groups, np.ndarray) and groups.dtype.kind in "biu":
+        return groups
+    distinct, which = _distinct(groups)
+    return factorize(map(canonical, distinct))[1][which]
+
+
+def _read_labels(groups: Any, n: int) -> Any:
+    groups = _as_labels(loaded(groups, "groups"))
+    if not hasattr(groups, "__len__") or getattr(groups, "ndim", 1) != 1 or len(groups) != n:
+        raise ValueError(f"groups needs one label for each of the {n} points")
+    return groups
+
+
+def _distinct(groups: Any) -> tuple[Any, Array]:
+    """The labels that occur, and each point's position among them."""
+    kind = groups.dtype.kind if isinstance(groups, np.ndarray) else "O"
+    if kind in "mM":
+        return np.unique(groups, return_inverse=True)
+    try:
+        return factorize(groups if kind == "O" else groups.tolist())
+    except TypeError as error:
+        raise TypeError(f"each label in groups must be hashable: {error}") from None
 
 
 def _plain(label: str | bytes) -> str | bytes:

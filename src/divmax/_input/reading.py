@@ -81,7 +81,7 @@ def as_batch(X: Any) -> Any:
         if not nested and getattr(first, "ndim", 0) != 2:
             return None
         if len({len(cloud) for cloud in X}) > 1:
-            raise ValueError("the clouds of a batch must have one shape; sample clouds of other sizes one by one")
+            raise ValueError("the clouds of a batch must have one shape; or stack their rows, and pass groups")
         return as_numbers(X)
     return X if column_names(X) is None and len(getattr(X, "shape", ())) == 3 else None
 

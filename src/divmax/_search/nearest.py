@@ -76,8 +76,7 @@ def nearest_of(space: Space, records: Array, told: Callable[[int], object] | Non
         if told is not None:
             told(min(sum(sizes), space.n))
 
-    runner = Runner(space.runner.workers)
-    runner.poll = poll
+    runner = Runner(space.runner.workers, poll)
     found = space.source.fold(partial(Labelling, search, sizes), search.cost, (), 1, runner)
     labels, distances = np.empty(space.n, np.int64), np.empty(space.n)
     while found.parts:

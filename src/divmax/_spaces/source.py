@@ -1,5 +1,6 @@
 """Where the points are, and how a pass visits them."""
 
+import threading
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol, Self, TypeVar
 
@@ -52,9 +53,8 @@ class Source(Protocol):
 class Runner:
     """What the spaces of one call share: how many threads they may use, and whom to poll."""
 
-    def __init__(self, workers: int) -> None:
-        self.workers = workers
-        self.poll: Callable[[], None] = lambda: None
+    def __init__(self, workers: int, poll: Callable[[], None] = lambda: None) -> None:
+        self.workers, self.poll = workers, poll
 
     def each_chunk(self, task: Callable[[slice, int], None], count: int, row_bytes: int, cost: float) -> None:
         """Call `task(rows, thread)` over `count` rows that take `cost` nanoseconds each."""
@@ -67,6 +67,42 @@ class Runner:
             task(slice(0, count), 0)
         else:
             run_tasks(lambda i, t: task(slice(i * rows, (i + 1) * rows), t), -(-count // rows), threads, self.poll)
+
+    def each_job(
+        self, job: Callable[[int, "Runner"], None], costs: list[int], told: Callable[[int], object] | None = None
+    ) -> None:
+        """Call `job(number, runner)` for each of the `costs`, in nanoseconds. `told` hears of the number done.
+
+        A job that is more than a thread's share gets all threads. The others run side by side.
+        """
+        done, share, interrupted = list[int](), sum(costs) / self.workers, threading.Event()
+
+        def poll() -> None:
+            if interrupted.is_set():
+                raise KeyboardInterrupt
+
+        def run(number: int, workers: int) -> None:
+            try:
+                job(number, Runner(workers, poll))
+            except KeyboardInterrupt:
+                interrupted.set()  # only the caller's thread hears Ctrl-C
+                raise
+            done.append(number)
+
+        def tell() -> None:
+            if told is not None:
+                told(len(done))
+
+        small = [number for number, cost in enumerate(costs) if cost <= share]
+        for number in sorted(set(range(len(costs))).difference(small)):
+            run(number, self.workers)
+            tell()
+        threads = threads_for(sum(costs[number] for number in small), self.workers)
+        try:
+            run_tasks(lambda i, _: run(small[i], 1), len(small), threads, tell)
+        finally:
+            interrupted.set()
+        tell()
 
 
 def origin_for(first_row: Array) -> Array:
