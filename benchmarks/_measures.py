@@ -1,10 +1,14 @@
-"""What asv records of a call to `select`."""
+"""What asv records of a call."""
 
+import time
 import tracemalloc
 import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
+
+import numpy as np
+from _report import timed
 
 import divmax
 
@@ -18,6 +22,15 @@ def peak_bytes(call: Callable[[], object]) -> int:
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
+
+
+def product_seconds(pairs: float, width: int) -> float:
+    """How long NumPy's float32 matrix product takes for that many pairs of rows: the hardware's yardstick."""
+    rows, out = np.ones((4096, width), np.float32), np.empty((4096, 4096), np.float32)
+    columns = rows.T.copy()
+    seconds = timed(lambda: np.matmul(rows, columns, out=out), most=5)[1]
+    time.sleep(0.3)  # its threads spin for a while
+    return seconds * pairs / out.size
 
 
 def unit(name: str) -> Callable[[Callable[..., float]], Callable[..., float]]:

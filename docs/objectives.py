@@ -9,7 +9,7 @@ from PIL import Image
 import divmax
 
 CAPTIONS = {
-    "edge": "the least distance:\neven coverage",
+    "edge": "the least distance:\nno two close together",
     "clique": "the sum of all distances:\nthe extremes",
     "star": "the least sum from one member:\nno one in the middle",
     "bipartition": "the least sum across two halves:\nspread however it is halved",

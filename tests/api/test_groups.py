@@ -15,7 +15,7 @@ GROUPS = RNG.permutation(np.repeat([7, -2, 70_000, 3, 5], [900, 1, 30, 12, 450])
 def looped(X, size_of, start=(), **options):
     walks = []
     for label in dict.fromkeys(GROUPS.tolist()):
-        own = np.flatnonzero(GROUPS == label)
+        own = np.flatnonzero(label == GROUPS)
         if (size := size_of(label, len(own))) != 0:
             first = [own.tolist().index(point) for point in start if GROUPS[point] == label]
             walks.append((own, divmax.farthest_points(X[own], size, start=first or 0, **options)))
@@ -66,7 +66,8 @@ def test_counts_may_be_a_series():
 
 
 @pytest.mark.parametrize(
-    ("ratio", "n", "k"), [(0.1, 30, 3), (np.float32(0.1), 30, 3), (5 / 6, 6, 5), (0.07, 100, 7), (1e-9, 5, 1), (1, 4, 4)]
+    ("ratio", "n", "k"),
+    [(0.1, 30, 3), (np.float32(0.1), 30, 3), (5 / 6, 6, 5), (0.07, 100, 7), (1e-9, 5, 1), (1, 4, 4)],
 )
 def test_a_ratio_is_rounded_up(ratio, n, k):
     assert len(divmax.farthest_points(np.arange(n), ratio=ratio).indices) == k

@@ -37,9 +37,8 @@ def farthest_points(
 ) -> Traversal:
     """Farthest point sampling: each pick is the point farthest from those before it.
 
-    The picks cover the data: the largest distance from a point to its nearest pick is at most twice the least possible,
-    if the triangle inequality holds. For picks that stay farther apart, with a proof, use
-    ``select(X, k, objective="edge")``.
+    The picks cover the data: no point is far from its nearest pick. For picks that stay farther apart, with a proof of
+    how far, use ``select(X, k, objective="edge")``.
 
     The result is exact, and of equally far points the first wins. It does not depend on threads or instruction
     set, nor on the triangle inequality.

@@ -56,7 +56,7 @@ def select(
     k : int
         How many points to pick, from 0 to n.
     objective : {"clique", "edge", "star", "bipartition"}
-        Maximise the sum of all distances in the set, the least distance in it (max-min, for even coverage), the
+        Maximise the sum of all distances in the set, the least distance in it (max-min, to keep picks apart), the
         least sum from one member to the others, or the least sum across a split into halves.
     metric : str or callable
         "euclidean", "sqeuclidean", "seuclidean", "mahalanobis", "cosine", "correlation", "angular", "cityblock",

@@ -1,4 +1,7 @@
-"""A copy of Euclidean records at one byte an entry, which bounds their squared distances at a fraction of the reads."""
+"""A copy of Euclidean records at one byte an entry, which bounds their squared distances at a fraction of the reads.
+
+Against one target the time goes to reading the rows, so this is coarser than the int16 of `screen.pyx`.
+"""
 
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int8_t, int16_t
