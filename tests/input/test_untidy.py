@@ -168,13 +168,22 @@ def test_labels_that_differ_on_purpose():
 NEAR = np.where(D < 0.4, D, 0)
 
 
-@pytest.mark.parametrize("matrix", [NEAR, np.tril(NEAR), squareform(NEAR), squareform(D) * (RNG.random(780) < 0.9)])
+@pytest.mark.parametrize(
+    "matrix", [NEAR, (NEAR > 0) & (D < 0.2), np.tril(NEAR), squareform(NEAR), squareform(D) * (RNG.random(780) < 0.9)]
+)
 def test_zeros_for_unknown_distances(matrix):
     with pytest.warns(divmax.InputWarning, match="many zeros"):
         divmax.select(matrix, 3, metric="precomputed")
 
 
-@pytest.mark.parametrize("matrix", [matrix_of(X[np.arange(40) // 15]), squareform(RNG.integers(10, size=780))])
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        matrix_of(X[np.arange(40) // 15]),
+        squareform(RNG.integers(10, size=780)),
+        squareform(RNG.random(780) ** 12 * 100).round(),
+    ],
+)
 def test_zeros_that_are_distances(matrix):
     assert divmax.diversity(matrix, metric="precomputed") == pytest.approx(matrix.sum() / 2)
 

@@ -22,9 +22,6 @@ BITS[:, 0] = BITS[:, -1] = True
 BITS[0, 160:] = False  # so that its bytes end in a zero
 ROWS = list(map(bytes, np.packbits(BITS, axis=1)))
 
-# netCDF4's wheels warn of NumPy's sizes and deprecations.
-pytestmark = pytest.mark.filterwarnings("ignore:Setting the shape:DeprecationWarning")
-
 
 def outcome(X, k=4, **options):
     result = divmax.select(X, k, eps=0, **options)

@@ -153,8 +153,12 @@ def check_zeros_are_distances(matrix: Array, n: int) -> None:
     rows = np.array([row(i) for i in some])
     if not len(positive := rows[rows > 0]):
         return
-    typical = np.median(positive)
-    if np.count_nonzero(rows == 0) <= 3 * np.count_nonzero(positive <= max(typical / 16, positive.min())):
+    typical, counts = np.median(positive), np.unique(positive, return_counts=True)[1]
+    if counts[0] > max(4, counts.max() / 2):  # entries pile up at the least step, so rounding explains many zeros
+        explained = 9 * len(positive)
+    else:
+        explained = 3 * int(np.count_nonzero(positive <= max(typical / 16, positive.min())))
+    if np.count_nonzero(rows == 0) <= explained:
         return
     for i, distances in zip(some, rows, strict=True):
         zeros = np.flatnonzero(distances == 0)
