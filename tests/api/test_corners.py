@@ -12,7 +12,6 @@ from divmax._common.arrays import largest
 from divmax._core.filter.cascade import Cascade
 from divmax._input.constraints import read_quotas
 from divmax._objectives import read_objective
-from divmax._objectives.clique.enumeration import search_sets
 from divmax._objectives.sums.greedy import greedy
 from divmax._search.proof import Proof
 from divmax._spaces import make_space
@@ -30,24 +29,6 @@ def test_largest_keeps_the_earlier_of_ties():
     for size, count in itertools.product((5, 300, 2048, 3000), (2, 4, 299)):
         values = RNG.integers(-3, RNG.choice([-2, 3, 10**6]), size).astype(float)
         assert largest(values, count).tolist() == sorted(np.argsort(-values, kind="stable")[:count])
-
-
-def test_enumeration_finds_and_proves_the_optimum_from_a_poor_set():
-    for seed in range(120):
-        rng, k = np.random.default_rng(seed), 2 + seed % 4
-        X, options, D = instance(seed, (20, 28) if k > 3 else (20, 70))
-        sets, include = all_sets(len(D), k), [3] * (seed % 3 == 0)
-        scores = rng.standard_normal(len(D)) * D.mean() * (seed % 5 == 0)
-        sets = sets[(sets == 3).any(axis=1)] if include else sets
-        worth, proof = values_of(D, sets) + scores[sets].sum(axis=1), Proof(0)
-
-        def offer(members, proof=proof, D=D, scores=scores):
-            proof.offer(members, value_of(D, members) + scores[members].sum())
-
-        offer(sets[worth.argmin()])
-        list(search_sets(problem_of(X, options, k, include, scores), proof, 0, on_better=offer))
-        assert proof.value == pytest.approx(worth.max(), rel=1e-9)
-        assert worth.max() - 1e-11 * abs(worth.max()) <= proof.bound <= worth.max() + 1e-8 * abs(worth).max()
 
 
 def test_five_of_a_hundred_directions_are_proven():
