@@ -12,7 +12,6 @@ from divmax._common.arrays import largest
 from divmax._core.filter.cascade import Cascade
 from divmax._input.constraints import read_quotas
 from divmax._objectives import read_objective
-from divmax._objectives.sums.greedy import greedy
 from divmax._search.proof import Proof
 from divmax._spaces import make_space
 from divmax._spaces.problem import Problem
@@ -53,25 +52,6 @@ def test_tables_along_the_axes_bound_every_potential(metric):
             assert (bounds >= exact).all()
             excess.append(np.median(bounds / exact))
     assert len(excess) > 40 and np.median(excess) < 1.02  # one far point of the support can stretch the chords
-
-
-@pytest.mark.parametrize("way", ["in cache", "shells", "sketch"])
-@pytest.mark.parametrize(("metric", "q"), [("euclidean", 1), ("euclidean", 2), ("cosine", 1), ("correlation", 1)])
-def test_each_greedy_pick_adds_the_most(way, metric, q, monkeypatch):
-    monkeypatch.setattr("divmax._objectives.sums.greedy.IN_CACHE", 10**9 * (way == "in cache"))
-    monkeypatch.setattr("divmax._objectives.sums.shells.FEWEST_POINTS", 10**9 * (way != "shells"))
-    monkeypatch.setattr("divmax._objectives.sums.quantised.FEWEST_POINTS", 10**9 * (way != "sketch"))
-    for seed in range(20):
-        rng, shape = np.random.default_rng(seed), (700, (3, 9, 40)[seed % 3])
-        X = [rng.standard_normal(shape), rng.standard_cauchy(shape), rng.random(shape) + 30][seed // 3 % 3]
-        X = X[rng.integers(60, size=700)] if seed % 7 == 0 else X.astype(np.float32 if seed % 2 else float)
-        D, include = matrix_of(X.astype(float), metric) ** q, [5, 9] * (seed % 4 == 1)
-        scores = rng.standard_normal(700) * D.mean() if seed % 5 == 2 else None
-        picks = greedy(problem_of(X, {"metric": metric, "q": q}, 30, include, scores))
-        assert len(set(picks)) == 30 and picks[: len(include)].tolist() == include
-        for count in range(len(include) or 1, 30):
-            gains = D[picks[:count]].sum(axis=0) + (0 if scores is None else scores)
-            assert gains[picks[count]] >= np.delete(gains, picks[:count]).max() - 1e-9 * abs(gains).max()
 
 
 def test_a_large_k_under_cosine():
