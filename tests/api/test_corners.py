@@ -78,7 +78,7 @@ def test_the_hasty_set_and_bound_are_true(objective):
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_out_of_time_at_large_k(objective, monkeypatch):
-    monkeypatch.setattr("divmax._api.select.GRACE", 0)
+    monkeypatch.setattr("divmax._objectives.driver.GRACE", 0)
     X = RNG.standard_normal((30_000, 6))
     with pytest.warns(divmax.GapWarning):
         result = divmax.select(X, 700, objective=objective, q=3, eps=0, time_limit=0)
