@@ -14,7 +14,7 @@ from divmax._bounds.groups import diameter_bound
 from divmax._common.quotas import Quotas
 from divmax._core.packing.branch_and_reduce import BranchAndReduce
 from divmax._input.constraints import read_quotas
-from divmax._objectives.edge import cells
+from divmax._objectives.edge import decremental
 from divmax._objectives.edge.cover import shrink_cover
 from divmax._search.proof import Proof
 from divmax._spaces import make_space
@@ -96,7 +96,7 @@ def test_the_exact_search_decides_random_graphs(constrained):
 
 @pytest.mark.parametrize("quick_work", [0, 2e5])
 def test_cells_find_and_prove_the_optimum_from_a_poor_set(quick_work, monkeypatch):
-    monkeypatch.setattr(cells, "QUICK_WORK", quick_work)
+    monkeypatch.setattr(decremental, "QUICK_WORK", quick_work)
     for seed in range(60):
         k = 2 + seed % 3
         X, options, D = instance(seed, (25, 33) if k == 4 else (40, 90))
@@ -107,14 +107,14 @@ def test_cells_find_and_prove_the_optimum_from_a_poor_set(quick_work, monkeypatc
             return value
 
         weigh(np.arange(k))
-        for _ in cells.DecrementalClustering(Problem.plain(space_of(X, options), k), proof, weigh).prove(0):
+        for _ in decremental.DecrementalClustering(Problem.plain(space_of(X, options), k), proof, weigh).prove(0):
             assert proof.bound >= best * (1 - 1e-11)
         assert proof.settled
         assert proof.value == pytest.approx(best, rel=1e-9)
 
 
 def test_too_many_cells_leave_the_search_depth_first(monkeypatch):
-    monkeypatch.setattr(cells, "MOST_CELLS", 5)
+    monkeypatch.setattr(decremental, "MOST_CELLS", 5)
     monkeypatch.setattr("divmax._objectives.edge.objective.EFFORT", 1)
     for seed in range(30):
         X, options, D = instance(seed, (12, 25))
