@@ -30,7 +30,7 @@ def interrupted():
 def miniature(monkeypatch):
     """Shrink the sizes at which the solver changes its ways, so that brute force can check the large-n paths."""
     from divmax._objectives.clique import count_search, passes
-    from divmax._spaces import geometry, grid
+    from divmax._spaces import geometry, potential_tables
 
     monkeypatch.setattr(passes, "working_size", lambda problem: problem.k + 1)
     monkeypatch.setattr(passes, "THINNING", 2)
@@ -39,7 +39,7 @@ def miniature(monkeypatch):
     monkeypatch.setattr("divmax._objectives.edge.objective.PER_MEMBER", 2)
     monkeypatch.setattr("divmax._objectives.edge.objective.EFFORT", 100)
     monkeypatch.setattr("divmax._objectives.edge.spread.FEWEST_POINTS", 0)
-    monkeypatch.setattr(grid, "POINTS_PER_NODE", 1)
-    monkeypatch.setattr(grid, "PAIRS_PER_NODE", 0)
-    monkeypatch.setattr(grid, "FEWEST_NODES", 40)
+    monkeypatch.setattr(potential_tables, "POINTS_PER_NODE", 1)
+    monkeypatch.setattr(potential_tables, "PAIRS_PER_NODE", 0)
+    monkeypatch.setattr(potential_tables, "FEWEST_NODES", 40)
     monkeypatch.setattr(geometry.Geometry, "matrix_limit", 4)

@@ -6,6 +6,7 @@ from reference import all_sets, instance, matrix_of, optimum, value_of, values_o
 
 from divmax._bounds.cuts import cut_floor, negative_type_floor, spectral_floor
 from divmax._bounds.neighbours import LargestDistances
+from divmax._bounds.scan import scan
 from divmax._bounds.shift import some_shift, uniform_shift, weighted_shift
 from divmax._bounds.tangent import candidates, extended, required, tangent_at
 from divmax._common.quotas import Quotas
@@ -59,7 +60,7 @@ def test_a_pass_that_keeps_few_points_still_bounds_all():
             quotas = Quotas(n, 3, np.arange(n, dtype=np.int32) % 3, np.array([1, 0, 0]), np.array([2, 1, 3]))
             problem, x = Problem(space, quotas, rng.random(n) * D.mean() * 5), 3 * rng.dirichlet(np.ones(6))
             tangent = tangent_at(problem, start, x, D[:6, :6] @ x)
-            found = space.scan(tangent.support, tangent.weights, tangent.prices, 3, quotas, problem.scores)
+            found = scan(space, tangent.support, tangent.weights, tangent.prices, 3, quotas, problem.scores)
             sets = all_sets(n, 3)
             counts = (sets[:, :, None] % 3 == np.arange(3)).sum(axis=1)
             sets = sets[((counts >= quotas.low) & (counts <= quotas.high)).all(axis=1)]
@@ -75,8 +76,15 @@ def test_screens_never_dismiss_a_point_above_the_bar(rough):
         weights = rng.random(len(support)) + 0.01
         exact = D[:, support] @ weights
         bar = np.quantile(exact, 0.8)
-        found = space.scan(
-            space.records(support), weights, np.array([bar]), 999, Quotas.free(len(D), 1), rough=rough, exhaustive=True
+        found = scan(
+            space,
+            space.records(support),
+            weights,
+            np.array([bar]),
+            999,
+            Quotas.free(len(D), 1),
+            rough=rough,
+            exhaustive=True,
         )
         slack = 1e-12 * exact.max()
         assert set(np.flatnonzero(exact > bar + slack)) <= set(found.indices)

@@ -15,9 +15,9 @@ from divmax._input.reading import as_batch
 from divmax._input.suspicions import check_same_index, suspect
 from divmax._results import Traversal
 from divmax._search.traversal import traverse
+from divmax._search.underflow import lost_distance, refuse_underflow
 from divmax._spaces import Space, make_space
 from divmax._spaces.source import ArraySource, Runner
-from divmax._spaces.underflow import lost_distance, refuse_underflow
 
 POINT_WORK = 100  # rough nanoseconds that a traversal spends on a point
 

@@ -14,11 +14,8 @@ from divmax._results import Bisection
 from divmax._schemes.admission import admit, check_request
 from divmax._schemes.bisection_ptas import bisection_ptas
 from divmax._search.proof import Proof, verdict
-from divmax._spaces import Space, make_space
-from divmax._spaces.underflow import refuse_underflow
-
-# Each leaves in the proof the smaller side, worth -cut / 2, and a bound on that.
-METHODS: dict[str, Callable[[Space, Proof], None]] = {"auto": solve_bisection, "ptas": bisection_ptas}
+from divmax._search.underflow import refuse_underflow
+from divmax._spaces import make_space
 
 
 def min_bisection(
@@ -54,15 +51,14 @@ def min_bisection(
     >>> cut.value, cut.status
     (22.0, 'optimal')
     """
-    method, eps = check.choice("method", method, METHODS), check.tolerance(eps)
+    method, eps = check.choice("method", method, ("auto", "ptas")), check.tolerance(eps)
     if method == "ptas":
         check_request(method, eps)
     # A proof's gap is relative to the cut, and a bisection's to the bound.
     proof = Proof(eps and eps / (1 + eps), check.seconds(time_limit))
     space = make_space(X, metric, p, q, usable_cores(), in_memory=True)
-    solve = METHODS[method]
-    if method == "ptas":
-        solve = partial(bisection_ptas, noise=admit(method, space))
+    # Each leaves in the proof the smaller side, worth -cut / 2, and a bound on that.
+    solve = partial(bisection_ptas, noise=admit(method, space)) if method == "ptas" else solve_bisection
     everything = np.arange(space.n)
     if space.n < 2:
         return Bisection(everything[:0], everything, 0.0, 0.0, 0.0, "optimal")

@@ -11,8 +11,8 @@ from divmax._input.constraints import read_indices
 from divmax._input.suspicions import suspect
 from divmax._results import Cells, Nearest, Selection, Traversal
 from divmax._search.nearest import nearest_of
+from divmax._search.underflow import lost_distance
 from divmax._spaces import make_space
-from divmax._spaces.underflow import lost_distance
 
 
 def nearest(

@@ -20,9 +20,9 @@ from divmax._schemes.admission import admit, check_request
 from divmax._schemes.fast import fast_ptas
 from divmax._schemes.ptas import ptas
 from divmax._search.proof import Proof
+from divmax._search.underflow import refuse_underflow
 from divmax._spaces import Space, make_space
 from divmax._spaces.problem import Problem
-from divmax._spaces.underflow import refuse_underflow
 
 SCHEMES = {"ptas": ptas, "fast_ptas": fast_ptas}
 METHODS = ("auto", "greedy", *SCHEMES)

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from divmax._bounds.scan import scan
 from divmax._common.arrays import ROUNDOFF, Floats, Indices, largest, union
 from divmax._common.quotas import Quotas
 from divmax._spaces import Space
@@ -53,7 +54,7 @@ class LargestDistances:
             base = space.underlying()
             centre = base.records(_central_point(base, size))
             everything = Quotas.free(problem.n, size)
-            found = base.scan(centre, np.ones(1), np.zeros(1), size, everything)
+            found = scan(base, centre, np.ones(1), np.zeros(1), size, everything)
             self.radius = float(found.values.min())
             self.points = union(found.indices, problem.quotas.forced())
             self.radii = base.subset(self.points).distances(centre)[0]

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from divmax._bounds.scan import scan
 from divmax._common.arrays import ROUNDOFF, Floats, Indices, largest
 from divmax._common.quotas import Quotas
 from divmax._spaces.problem import Problem
@@ -18,7 +19,7 @@ def power_bound(problem: Problem, members: Indices) -> float:
     with d, so it is at most the mean of its values at 2 r_i and 2 r_j. And the d_ij^2 sum to at most k sum(r_i^2).
     """
     space, geometry, k = problem.space, problem.space.geometry, problem.k
-    if not (space.kernel.radial and space.kernel.degree == 2 and geometry.power > 2):
+    if not (geometry.euclidean and geometry.power > 2):
         return math.inf
     forced = problem.quotas.forced()
     radii = _largest_radii(problem, members, forced, k - len(forced))
@@ -39,7 +40,7 @@ def _largest_radii(problem: Problem, members: Indices, forced: Indices, count: i
     for space, size in ((base.subset(forced), len(forced)), (base, count)):
         if size:
             everything = Quotas.free(space.n, size)
-            found = space.scan(support, weights, np.zeros(1), size, everything, rough=True, exhaustive=True)
+            found = scan(space, support, weights, np.zeros(1), size, everything, rough=True, exhaustive=True)
             radii.append(found.values[largest(found.values, size)])
     # The screen gives weight * sqrt(slope r^2 + offset), with a slope of at least 1.
     squares = np.square(np.concatenate(radii) / screen.weights[0]) * (1 + 8 * base.kernel.rounding)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from divmax._bounds.scan import Scan, scan
 from divmax._common.arrays import ROUNDOFF, Array, Floats, Indices, union
 from divmax._spaces.problem import Problem
-from divmax._spaces.scan import Scan
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,14 @@ def candidates(problem: Problem, tangent: Tangent, cutoff: float, limit: int) ->
     bars = tangent.prices - _lead(tangent, cutoff)
     if len(tangent.indices) == problem.n:
         return np.sort(tangent.indices[tangent.values >= bars[problem.quotas.of(tangent.indices)]])
-    found = problem.space.scan(
-        tangent.support, tangent.weights, bars, limit + 1, problem.quotas, problem.scores, exhaustive=True
+    found = scan(
+        problem.space,
+        tangent.support,
+        tangent.weights,
+        bars,
+        limit + 1,
+        problem.quotas,
+        problem.scores,
+        exhaustive=True,
     )
     return None if found.full else found.indices

@@ -1,1 +1,7 @@
-"""What every layer uses, and what knows nothing of distances: arrays, threads, quotas and progress."""
+"""What every layer uses, and what knows nothing of distances.
+
+arrays     types, and helpers whose results do not depend on the instruction set
+quotas     how many points a set takes from each group
+parallel   threads; `blas` holds back those of NumPy
+progress   reports to the user during a call
+"""

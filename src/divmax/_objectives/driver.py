@@ -7,8 +7,8 @@ import numpy as np
 
 from divmax._objectives.objective import Objective
 from divmax._search.proof import Proof
+from divmax._search.underflow import refuse_underflow
 from divmax._spaces.problem import Problem
-from divmax._spaces.underflow import refuse_underflow
 
 Method = Callable[[Problem, Proof], None]
 
@@ -21,7 +21,7 @@ def run(method: Method, problem: Problem, proof: Proof, objective: Objective) ->
     space, k = problem.space, problem.k
     if not 2 <= k < space.n:
         method = partial(_choose_directly, objective=objective)
-    elif (k > MANY_PICKS or space.geometry.tested_limit) and not space.source.remote:
+    elif (k > MANY_PICKS or space.geometry.is_matrix) and not space.source.remote:
         proof.grace = GRACE
     proof.pursue(space, lambda: method(problem, proof), lambda: objective.hasty(problem, proof))
     if k >= 2:

@@ -57,6 +57,11 @@ class Objective(ABC):
     def structure(self, space: Space, most: int) -> tuple[Array, Indices]:
         """For a picture of two points or more: which of them stand out, and up to `most` pairs that count."""
 
+    def offer(self, problem: Problem, proof: Proof, indices: Indices) -> float:
+        """Offer a feasible set at its value, and return that."""
+        proof.offer(indices, value := self.value(problem.space.subset(indices)) + problem.score_sum(indices))
+        return value
+
     def settle(self, space: Space, indices: Indices, proof: Proof) -> None:
         """Bound the only feasible set, `indices`, whose points are `space` and which `proof` holds."""
         proof.tighten(proof.value)

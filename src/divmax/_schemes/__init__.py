@@ -1,6 +1,7 @@
 """The approximation schemes of Cevallos, Eisenbrand and Morell; docs/paper.md derives their constants.
 
-    ptas, fast, bisection   one scheme each, step by step
+    ptas, fast              the general scheme and the quick one for the clique, step by step
+    bisection_ptas          the one for minimum bisection
     admission               what the schemes refuse
     start                   the greedy estimate and a first bound
     rounding                an instance rounded to cells

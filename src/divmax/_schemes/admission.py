@@ -10,7 +10,6 @@ from divmax._objectives.clique.objective import CLIQUE
 from divmax._objectives.objective import Objective
 from divmax._spaces import Space
 from divmax._spaces.function import Callback
-from divmax._spaces.matrix import Precomputed
 
 TOLERANCE = 1e-6  # of the largest distance: enough for a float32 matrix
 TRIPLES = 400**3  # how many a matrix is tested on
@@ -42,11 +41,11 @@ def admit(method: str, space: Space) -> float:
             f"method='fast_ptas' needs a metric at power 1, but this is one at power {geometry.power:g} "
             "(q, or 2q for cosine and sqeuclidean); use method='ptas'"
         )
-    if not geometry.triangle and not isinstance(geometry, Precomputed):
+    if not geometry.triangle and not geometry.is_matrix:
         refuse_triangle(", or may, as with gaps in the data")
-    if space.n < 3 or not isinstance(geometry, Callback | Precomputed):
+    if space.n < 3 or not (geometry.is_matrix or isinstance(geometry, Callback)):
         return 0.0
-    if isinstance(geometry, Precomputed):
+    if geometry.is_matrix:
         return _noise(space, max(2, math.isqrt(TRIPLES // space.n)))
     return _noise(space, space.n if space.n <= geometry.matrix_limit else CALLABLE_PIVOTS)
 

@@ -38,8 +38,7 @@ class Quadratic:
         if not len(rounded.outliers):
             return cls(rounded, np.zeros(len(rounded.centres)), 0.0, noise)
         outliers = space.subset(rounded.outliers)
-        among = float(outliers.potentials(outliers.records()).sum()) / 2
-        return cls(rounded, rounded.space.potentials(outliers.records()), among, noise)
+        return cls(rounded, rounded.space.potentials(outliers.records()), outliers.clique(), noise)
 
     def _relaxed(self, goal: float) -> tuple[BranchAndBound, float]:
         """The relaxation, and what to add to its bound, until the two prove `goal` or clearly cannot.

@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from divmax._common.arrays import Indices
-from divmax._core.index.ball_tree import BallTree
+from divmax._common.quotas import Quotas
 from divmax._core.index.multiset_search import MultisetSearch
 from divmax._objectives.sums.objective import SumObjective
 from divmax._schemes.bisection_ptas import bisect
@@ -15,6 +15,7 @@ from divmax._schemes.counts import OWN_TURNS, Quadratic
 from divmax._schemes.rounding import Rounded
 from divmax._schemes.scale import Scale
 from divmax._schemes.start import start
+from divmax._search.cell_tree import tree_over
 from divmax._search.multisets import MOST_SLOTS
 from divmax._search.net import decompose
 from divmax._search.proof import TURN, Proof
@@ -65,7 +66,7 @@ def ptas(problem: Problem, proof: Proof, objective: SumObjective, noise: float =
     """Needs 2 <= k < n."""
     space, k = problem.space, problem.k
     start(problem, proof, objective, noise)
-    search = Search(problem, proof, objective, noise)
+    search = RoundedSearch(problem, proof, objective, noise)
     scale, delta = search.scale, constants(proof.eps or 0, search.scale.power)[0]
     search.judge(proof.indices, OWN_TURNS)
     if proof.value == 0:  # all points coincide, and the first bound says so
@@ -90,7 +91,7 @@ def ptas(problem: Problem, proof: Proof, objective: SumObjective, noise: float =
     proof.tighten(bound)
 
 
-class Search:
+class RoundedSearch:
     """The search over the multisets of a rounded instance, through a tree over its cells."""
 
     def __init__(self, problem: Problem, proof: Proof, objective: SumObjective, noise: float) -> None:
@@ -168,22 +169,9 @@ class Search:
         """The search over the outliers and one copy of its centre per place in a cell; and each one's cell, or -1."""
         copies = np.repeat(np.arange(len(rounded.centres)), rounded.sizes)
         points = np.concatenate((rounded.outliers, rounded.centres[copies]))
-        forced, size, geometry = len(rounded.outliers), len(points), self.space.geometry
-        starts = np.array([0, forced, size] if forced else [0, size])
-        counts = np.array([forced, rounded.total] if forced else [rounded.total])
-        records, order = self.space.records(points), np.arange(size)
-        tree = BallTree(
-            geometry.underlying,
-            records,
-            np.zeros(size),
-            order,
-            starts,
-            counts,
-            counts,
-            self.k,
-            True,
-            1.0,
-            self.proof.poll,
-        )
+        forced, geometry = len(rounded.outliers), self.space.geometry
+        counts, groups = np.array([forced, rounded.total]), (np.arange(len(points)) >= forced).astype(np.int32)
+        problem = Problem(self.space.subset(points), Quotas(len(points), self.k, groups, counts, counts))
+        tree = tree_over(problem, np.zeros(problem.n), triangle=True, slope=1)
         multisets = MultisetSearch(tree, geometry.kernel, self.objective.evaluator, geometry.cap)
         return multisets, np.concatenate((np.full(forced, -1), copies))

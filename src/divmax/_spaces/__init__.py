@@ -3,6 +3,13 @@
 A `Geometry` knows a metric: its kernel, the input it takes, and what may be assumed of it. A `Source` knows
 where the points are: in an array, a file or a Dask collection. A `Space` joins the two, and is all that
 the solvers see.
+
+geometry, source, space   those three; `factory` chooses them for an input, and `dask` is the remote source
+problem                   a space with its quotas and scores
+metrics                   the geometry for each name: `coordinates`, `directions`, `standardised` or `ratios`
+matrix, sparse, function  the geometries of other forms of input; `tabulated` turns very wide rows into a matrix
+potential_tables          the tables that a geometry may offer to a pass
+targets, farthest         what points are measured against, and the pass for those farthest from it
 """
 
 from divmax._spaces.factory import make_space

@@ -13,7 +13,7 @@ from divmax._core.distance.euclidean import Euclidean
 from divmax._core.distance.metric import Metric
 from divmax._core.filter.potential_table import PotentialTable
 from divmax._spaces.geometry import TINY, Geometry, as_floats
-from divmax._spaces.grid import CHORDS, potential_axes, potential_grid
+from divmax._spaces.potential_tables import CHORDS, potential_axes, potential_table
 
 FEW_SUPPORTS = 8  # measuring against these costs no more than a look-up
 
@@ -62,15 +62,15 @@ class Norm(Numeric):
     def _kernel(self, power: float) -> Metric:
         if self.p == 2 or self.width == 1:
             return Euclidean(self.width, power / 2)
-        rule = {1: Formula.CITYBLOCK, math.inf: Formula.CHEBYSHEV}.get(self.p, Formula.MINKOWSKI)
-        return Coordinatewise(self.width, power, rule, self.p)
+        formula = {1: Formula.CITYBLOCK, math.inf: Formula.CHEBYSHEV}.get(self.p, Formula.MINKOWSKI)
+        return Coordinatewise(self.width, power, formula, self.p)
 
     def check_spread(self, spread: float) -> None:
         self.check_scale(spread, 2 * spread * self.width ** (1 / self.p))
 
     def table(self, support: Floats, weights: Floats, n: int) -> PotentialTable | None:
         if self.power != 1 or not (self.p == 1 or self.width == 1):
-            return potential_grid(self.kernel, support, weights, n)
+            return potential_table(self.kernel, support, weights, n)
         low, high = support.min(axis=0), support.max(axis=0)
         spacing = np.maximum(high - low, 1e-3 * (high - low).max()) / CHORDS
         return (

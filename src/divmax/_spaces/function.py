@@ -30,8 +30,8 @@ class Callback(Geometry):
         self._poll: Callable[[], None] = lambda: None
         self._largest = HUGE ** (1 / q)
         self.n = len(self._items)
-        self._memo = PairCache(self._measure, self.n)
-        super().__init__(CallableMetric(self._memo, q), CallableMetric(self._memo, 1))
+        self._cache = PairCache(self._measure, self.n)
+        super().__init__(CallableMetric(self._cache, q), CallableMetric(self._cache, 1))
         if self.n >= 2:
             check_not_a_similarity(function, self._items[0], self._some_distance)
 
@@ -61,7 +61,7 @@ class Callback(Geometry):
             return False
         # Those whose distances to all others are known, or nearly, tell the most.
         pivots = np.arange(self.n) if self.n <= 8 * PIVOTS else pivots[spaced(len(pivots), PIVOTS)]
-        known = self._memo.known(pivots)
+        known = self._cache.known(pivots)
         for a, row in enumerate(known):
             others, base = known[:a], row[pivots[:a], None]
             longest = np.maximum(np.maximum(others, row), base)

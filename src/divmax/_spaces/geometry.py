@@ -38,6 +38,7 @@ class Geometry:
     triangle = True  # d obeys the triangle inequality
     negative_type = False  # y'Dy <= 0 whenever sum(y) = 0, for every matrix D of final distances
     recodes = False  # `encode` does more than convert to floats
+    is_matrix = False  # the distances are given, and even a first bound must read all of them
     centred = False  # records are Euclidean coordinates, and `ceiling` makes use of a radius
     diameter = math.inf  # no final distance is larger
     matrix_limit = 512  # the most points whose whole matrix a default call may compute
@@ -53,6 +54,11 @@ class Geometry:
         return self.kernel.degree * self.kernel.exponent
 
     @property
+    def euclidean(self) -> bool:
+        """Whether d is the Euclidean distance between prepared records."""
+        return self.kernel.radial and self.kernel.degree == 2
+
+    @property
     def screened(self) -> bool:
         """Whether Jensen's inequality bounds potentials: see `Clusters`."""
         return self.kernel.radial and self.kernel.exponent <= 1
@@ -60,7 +66,7 @@ class Geometry:
     @property
     def linear(self) -> bool:
         """Whether the first screen is exact, which it is for squared Euclidean distances."""
-        return self.kernel.radial and self.kernel.degree == 2 and self.kernel.exponent == 1
+        return self.euclidean and self.power == 2
 
     def lift(self, distance: float) -> float:
         """The final distance between points at `distance`."""

@@ -10,7 +10,7 @@ from divmax._spaces.geometry import Geometry
 class Precomputed(Geometry):
     """Nothing is assumed of a matrix: solvers test it for negative type."""
 
-    triangle = False
+    triangle, is_matrix = False, True
     matrix_limit = 4096
     tested_limit = 16_384
 

@@ -8,7 +8,7 @@ from divmax._core.distance.coordinatewise import Coordinatewise, Formula
 from divmax._core.filter.potential_table import PotentialTable
 from divmax._spaces.coordinates import Numeric
 from divmax._spaces.geometry import Geometry
-from divmax._spaces.grid import CHORDS, potential_axes
+from divmax._spaces.potential_tables import CHORDS, potential_axes
 
 
 class Mismatch(Numeric):
@@ -56,11 +56,12 @@ class Ratio(Numeric):
     Canberra's is a sum over the coordinates of Bray and Curtis's for numbers of one sign, and of 1 across signs.
     """
 
-    def __init__(self, width: int, q: float, rule: Formula) -> None:
+    def __init__(self, width: int, q: float, formula: Formula) -> None:
         super().__init__(
-            Coordinatewise(width, q, rule), Coordinatewise(width, 0.5 if rule == Formula.BRAYCURTIS else 1, rule)
+            Coordinatewise(width, q, formula),
+            Coordinatewise(width, 0.5 if formula == Formula.BRAYCURTIS else 1, formula),
         )
-        self.signed = rule == Formula.CANBERRA
+        self.signed = formula == Formula.CANBERRA
         self.negative_type, self.diameter = q == 1, self.lift(width if self.signed else 1)
 
     def inspect(self, block: Array, start: int, origin: Floats) -> float:

@@ -1,16 +1,13 @@
 """A geometry with its points."""
 
 import copy
-import math
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from divmax._common.arrays import Array, Floats, Indices
-from divmax._common.quotas import Quotas
 from divmax._spaces.geometry import Geometry
-from divmax._spaces.scan import Scan, ScanQuery
 from divmax._spaces.source import COPY_BYTES, ArraySource, Runner, Source
 
 
@@ -91,42 +88,3 @@ class Space:
     def clique(self) -> float:
         """The sum of the distances between all pairs."""
         return float(self.potentials(self.records()).sum() / 2) if self.n >= 2 else 0.0
-
-    def scan(
-        self,
-        support: Array,
-        weights: Floats,
-        bars: Floats,
-        size: int,
-        quotas: Quotas,
-        scores: Floats | None = None,
-        *,
-        stride: int = 1,
-        rough: bool = False,
-        losses: Floats | None = None,
-        exhaustive: bool = False,
-    ) -> Scan:
-        """One pass for the `size` points whose potential plus score is highest above their group's bar.
-
-        The potential is that of the records `support` with `weights`. `rough` settles for the first screen's
-        bound on it. `losses` asks for gains by swapping: see `Cascade`. Unless `exhaustive`, points are left out
-        when enough of their group are at least as good: see `ScanQuery`.
-        """
-        geometry = self.geometry
-        screens = geometry.screens(support, weights, rough=rough)
-        exact = losses is not None or not (screens and (rough or (geometry.linear and screens[0].sharp)))
-        queries = self.kernel.prepared(support) if exact else None
-        caps = np.full(len(bars), self.n + 1) if exhaustive else quotas.high * -(-size // quotas.k)
-        grid = None if queries is None else geometry.table(queries, weights, self.n // stride)
-        ties = self.n if exhaustive else quotas.k
-        query = ScanQuery(self.kernel, screens, queries, weights, losses, grid, bars, size, caps, ties)
-        # Screens usually spare nearly all points the full cost, but they need not.
-        cost = self.kernel.cost * (1 + exact * len(support) / (8 if grid else 2 if screens else 1))
-        found = self.source.fold(partial(Scan, query), cost, (scores, quotas.labels), stride, self.runner)
-        found.settle()
-        return found
-
-    def radius(self, support: Array, weights: Floats) -> float:
-        """One pass for the radius of a ball around the mean of `support` that holds all points; see `centred`."""
-        found = self.scan(support, weights, np.array([np.inf]), 1, Quotas.free(self.n, 1), rough=True)
-        return math.sqrt(found.reach * (1 + 4 * self.kernel.rounding))

@@ -30,7 +30,7 @@ class SparseRows(Geometry):
     def __init__(self, X: Csr, metric: str, q: float) -> None:
         if metric not in SPARSE_METRICS:
             raise ValueError(f"a sparse X needs one of the metrics {tuple(SPARSE_METRICS)}; or pass X.toarray()")
-        self.n, dimension, (rule, exponent) = len(X.starts) - 1, X.width, SPARSE_METRICS[metric]
+        self.n, dimension, (formula, exponent) = len(X.starts) - 1, X.width, SPARSE_METRICS[metric]
         self.starts, self.columns = X.starts, X.columns
         self.values = np.ascontiguousarray(as_floats(X.values[:, None])[:, 0])
         if dimension > 2 * len(X.values) + (1 << 20):  # a screen's centre is dense, so drop the empty columns
@@ -46,17 +46,17 @@ class SparseRows(Geometry):
             raise ValueError("the lengths of some rows of X overflow or underflow; scale the rows first")
         if metric in ONLY_ZERO_COUNTS:
             self.values = (self.values != 0).astype(np.float32)
-        signed, share = self.values.min(initial=0) < 0, rule in (SparseFormula.OVER_LARGER, SparseFormula.OVER_SUMS)
+        signed, share = self.values.min(initial=0) < 0, formula in (SparseFormula.OVER_LARGER, SparseFormula.OVER_SUMS)
         if signed and share:
             row = np.searchsorted(self.starts, self.values.argmin(), "right") - 1
             raise ValueError(f"X has a negative number in row {row}; this metric is for counts and amounts")
         self.scales = 1 / lengths if self.cosine else np.ones(self.n)
         arrays = self.starts, self.columns, self.values, self.scales
-        kernel = SparseMetric(*arrays, q * exponent, 0.5 if self.cosine else 1, rule)
-        super().__init__(kernel, SparseMetric(*arrays, 1 / kernel.degree, 1, rule))
+        kernel = SparseMetric(*arrays, q * exponent, 0.5 if self.cosine else 1, formula)
+        super().__init__(kernel, SparseMetric(*arrays, 1 / kernel.degree, 1, formula))
         self.dimension, self.negative_type = dimension, q * exponent <= 1
         longest = 1.0 if self.cosine else float(lengths.max(initial=0))
-        if rule == SparseFormula.SQUARES:
+        if formula == SparseFormula.SQUARES:
             # Vectors without negative entries are at most a right angle apart.
             widest = longest * (2 if signed else math.sqrt(2))
         else:

@@ -65,7 +65,7 @@ class Balls:
     @classmethod
     def around(cls, geometry: Geometry, k: int, *groups: Points) -> "Balls | None":
         """Empty balls at the means of `groups`; None unless distances are Euclidean, at a power of at most 2."""
-        if not (geometry.screened and geometry.kernel.degree == 2):
+        if not (geometry.euclidean and geometry.power <= 2):
             return None
         centres = np.array([geometry.kernel.prepared(geometry.encode(group.rows)).mean(axis=0) for group in groups])
         return cls(geometry, k, centres, np.empty((len(groups), 0)))

@@ -5,6 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from divmax._bounds.scan import scan
 from divmax._common.arrays import Array, Floats, Indices, largest
 from divmax._common.quotas import Quotas
 from divmax._spaces import Space
@@ -73,7 +74,7 @@ class Leaders:
     def fed(self, block: Points) -> "Leaders":
         bar = np.nextafter(self.values.min(), np.inf) if len(self.values) == self.size else -np.inf
         quotas = Quotas.free(len(block), self.k)
-        found = block.space(self.geometry).scan(self.support, self.weights, np.array([bar]), self.size, quotas)
+        found = scan(block.space(self.geometry), self.support, self.weights, np.array([bar]), self.size, quotas)
         if not len(found.indices):
             return self
         values = np.concatenate((self.values, found.values))

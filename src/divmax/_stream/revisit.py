@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from divmax._bounds.scan import scan
 from divmax._bounds.tangent import Tangent, tangent_at
 from divmax._common.arrays import ROUNDOFF, Floats, largest, rank_in_runs, run_starts
 from divmax._common.quotas import Quotas
@@ -40,7 +41,7 @@ class Fetcher:
     def feed(self, block: Points) -> None:
         space, quotas = block.space(self.geometry), Quotas.free(len(block), self.k)
         bar = self.bars.min(keepdims=True)
-        found = space.scan(self.support, np.ones(self.k), bar, len(block) + 1, quotas, exhaustive=True)
+        found = scan(space, self.support, np.ones(self.k), bar, len(block) + 1, quotas, exhaustive=True)
         step = max(1, MATRIX_ENTRIES // self.centres.n)
         for start in range(0, len(found.indices), step):
             self._admit(block[found.indices[start : start + step]], found.values[start : start + step])

@@ -47,6 +47,23 @@ cdef class QuotaOracle:
         for i in range(points.shape[0]):
             self.take(points[i])
 
+    def admit(self, const index[::1] points not None):
+        """Take each of `points` in turn if it is admitted, and return those taken."""
+        taken = []
+        for i in range(points.shape[0]):
+            if self.admits(points[i]):
+                self.take(points[i])
+                taken.append(points[i])
+        return np.array(taken, np.int64)
+
+    def forbid_swaps(self, const index[::1] members not None, unsigned char[:, ::1] allowed not None):
+        """Clear allowed[slot, point] where the point may not replace that one of `members`, which all enter."""
+        cdef index slot, point
+        self.enter(members)
+        for slot in range(members.shape[0]):
+            for point in range(allowed.shape[1]):
+                allowed[slot, point] = allowed[slot, point] and self.exchanges(members[slot], point)
+
     def shut(self):
         """For each group, whether it admits no more points."""
-        return np.array([self.grouped and not self.accepts(group) for group in range(self.low.shape[0])])
+        return np.greater_equal(self.counts, self.high if self.spare > 0 else self.low) & self.grouped

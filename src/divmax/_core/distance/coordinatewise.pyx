@@ -20,7 +20,7 @@ cpdef enum Formula:
 
 
 cdef inline inline_void fold(
-    Formula rule, double parameter, const double* query, const double* tile, index width, int lanes, double* out
+    Formula formula, double parameter, const double* query, const double* tile, index width, int lanes, double* out
 ) noexcept nogil:
     """Distances from `query` to the `lanes` points of one tile."""
     cdef double sums[LANES]
@@ -30,29 +30,29 @@ cdef inline inline_void fold(
     cdef int i
     for i in range(lanes):
         sums[i] = tops[i] = 0
-    if rule == CITYBLOCK:
+    if formula == CITYBLOCK:
         for j in range(width):
             for i in range(lanes):
                 sums[i] += fabs(tile[j * lanes + i] - query[j])
-    elif rule == MISMATCH:
+    elif formula == MISMATCH:
         for j in range(width):
             for i in range(lanes):
                 sums[i] += 1.0 if tile[j * lanes + i] != query[j] else 0.0
         for i in range(lanes):
             sums[i] /= parameter
-    elif rule == CANBERRA:
+    elif formula == CANBERRA:
         for j in range(width):
             for i in range(lanes):
                 gap = fabs(tile[j * lanes + i] - query[j])
                 sums[i] += gap / larger(fabs(tile[j * lanes + i]) + fabs(query[j]), LEAST)
-    elif rule == TANIMOTO or rule == BRAYCURTIS:
+    elif formula == TANIMOTO or formula == BRAYCURTIS:
         for j in range(width):
             for i in range(lanes):
                 sums[i] += fabs(tile[j * lanes + i] - query[j])
                 tops[i] += tile[j * lanes + i] + query[j]
         for i in range(lanes):
-            sums[i] /= larger(0.5 * (tops[i] + sums[i]) if rule == TANIMOTO else tops[i], LEAST)
-    elif rule == GOWER:
+            sums[i] /= larger(0.5 * (tops[i] + sums[i]) if formula == TANIMOTO else tops[i], LEAST)
+    elif formula == GOWER:
         for j in range(width):
             for i in range(lanes):
                 gap = fabs(tile[j * lanes + i] - query[j])
@@ -64,7 +64,7 @@ cdef inline inline_void fold(
         for j in range(width):
             for i in range(lanes):
                 tops[i] = larger(tops[i], fabs(tile[j * lanes + i] - query[j]))
-        if rule == CHEBYSHEV:
+        if formula == CHEBYSHEV:
             for i in range(lanes):
                 sums[i] = tops[i]
         else:
@@ -79,40 +79,40 @@ cdef inline inline_void fold(
 
 
 cdef simd_void fold_tiles(
-    Formula rule, double parameter, const double* query, const double* tiles, index ntiles, index width,
+    Formula formula, double parameter, const double* query, const double* tiles, index ntiles, index width,
     double* out
 ) noexcept nogil:
     cdef index tile
     for tile in range(ntiles):
-        fold(rule, parameter, query, tiles + tile * width * LANES, width, LANES, out + tile * LANES)
+        fold(formula, parameter, query, tiles + tile * width * LANES, width, LANES, out + tile * LANES)
 
 
 cdef simd_void fold_pair(
-    Formula rule, double parameter, const double* a, const double* b, index width, double* out
+    Formula formula, double parameter, const double* a, const double* b, index width, double* out
 ) noexcept nogil:
-    fold(rule, parameter, a, b, width, 1, out)
+    fold(formula, parameter, a, b, width, 1, out)
 
 
 cdef class Coordinatewise(Metric):
     """`parameter` is p for MINKOWSKI, and the number of coordinates for MISMATCH."""
 
-    cdef Formula rule
+    cdef Formula formula
     cdef double parameter
 
-    def __init__(self, index width, double exponent, Formula rule, double parameter=0):
-        per_coordinate = 10 if rule == MINKOWSKI else 0.15 if rule < MINKOWSKI else 0.3
-        super().__init__(width, exponent, degree=2 if rule == BRAYCURTIS else 1, cost=1 + per_coordinate * width)
-        self.rule, self.parameter, self.boxed = rule, parameter, rule <= MINKOWSKI
-        if rule > MISMATCH:
+    def __init__(self, index width, double exponent, Formula formula, double parameter=0):
+        per_coordinate = 10 if formula == MINKOWSKI else 0.15 if formula < MINKOWSKI else 0.3
+        super().__init__(width, exponent, degree=2 if formula == BRAYCURTIS else 1, cost=1 + per_coordinate * width)
+        self.formula, self.parameter, self.boxed = formula, parameter, formula <= MINKOWSKI
+        if formula > MISMATCH:
             self.rounding *= 2
-        if rule == MINKOWSKI:
+        if formula == MINKOWSKI:
             self.rounding += 4e-13 * exponent
 
     cdef int rdist(self, const double* query, const double* tiles, index ntiles, double* out) except -1 nogil:
-        fold_tiles(self.rule, self.parameter, query, tiles, ntiles, self.width, out)
+        fold_tiles(self.formula, self.parameter, query, tiles, ntiles, self.width, out)
         return 0
 
     cdef double rdist_pair(self, const double* a, const double* b) except -1 nogil:
         cdef double value
-        fold_pair(self.rule, self.parameter, a, b, self.width, &value)
+        fold_pair(self.formula, self.parameter, a, b, self.width, &value)
         return value

@@ -220,12 +220,12 @@ cdef class PairCache:
 cdef class CallableMetric(Metric):
     """A memoised Python function, to a power."""
 
-    cdef PairCache memo
+    cdef PairCache cache
 
-    def __init__(self, PairCache memo not None, double exponent):
+    def __init__(self, PairCache cache not None, double exponent):
         super().__init__(1, exponent, cost=200)
-        self.memo, self.tiled = memo, False
+        self.cache, self.tiled = cache, False
 
     cdef double rdist_pair(self, const double* a, const double* b) except -1 nogil:
         with gil:
-            return self.memo.get(<index>a[0], <index>b[0])
+            return self.cache.get(<index>a[0], <index>b[0])

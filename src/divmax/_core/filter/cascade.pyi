@@ -19,7 +19,7 @@ class Cascade:
         support: Floats | None = None,
         weights: Floats | None = None,
         losses: Floats | None = None,
-        grid: PotentialTable | None = None,
+        table: PotentialTable | None = None,
     ) -> None: ...
     def sift(
         self, records: Array, bars: Floats, scores: Array | None, groups: Array | None, limit: int

@@ -114,12 +114,12 @@ cdef class Cascade:
     `screens` are `Clusters`, coarsest first, the first a single cluster. The last step measures against the
     prepared `support` itself, if there is one. With `losses` (the potential of each support point), that
     step gives the gain of the best swap, plus the smallest loss, in place of the potential.
-    A `grid` of bounds, which needs a `support` after it, takes the place of the first screen.
+    A `table` of bounds, which needs a `support` after it, takes the place of the first screen.
     One cascade serves one thread.
     """
 
     cdef Metric metric
-    cdef PotentialTable grid
+    cdef PotentialTable table
     cdef list arrays  # which `screens` point into
     cdef ClusterView screens[MOST_SCREENS]
     cdef index nscreens
@@ -133,12 +133,12 @@ cdef class Cascade:
     cdef readonly double reach  # the largest squared distance to the first screen's centre so far
 
     def __init__(
-        self, Metric metric not None, list screens, support=None, weights=None, losses=None, PotentialTable grid=None
+        self, Metric metric not None, list screens, support=None, weights=None, losses=None, PotentialTable table=None
     ):
         cdef const double[:, ::1] centres
         cdef const double[:, ::1] terms
         self.metric, self.arrays, self.nscreens = metric, [], min(len(screens), MOST_SCREENS)
-        self.grid = grid
+        self.table = table
         self.support, self.weights, self.exact, self.swaps = support, weights, support is not None, losses is not None
         self.losses = losses - losses.min() if self.swaps else None
         self.tiles = aligned(metric.batch() * metric.width)
@@ -182,15 +182,15 @@ cdef class Cascade:
         cdef double squares[BATCH]
         cdef index i, listed = 0
         cdef index* rows = &self.rows[at]
-        if self.grid is not None:
-            self.grid.look_up(rows_of(block, start, count), squares)
+        if self.table is not None:
+            self.table.look_up(rows_of(block, start, count), squares)
             if not (self.scored or self.grouped):
                 list_reaching(squares, count, self.bars[0], start, rows, &listed)
                 return at + listed
-        if self.grid is not None or not self.nscreens:
+        if self.table is not None or not self.nscreens:
             for i in range(count):
                 rows[i] = start + i
-            return at + count if self.grid is None else self.keep(at, at, squares, count)
+            return at + count if self.table is None else self.keep(at, at, squares, count)
         self.metric.squares(rows_of(block, start, count), first.centres, self.norm, squares)
         self.reach = larger(self.reach, maximum(squares, count))
         list_reaching(squares, count, least, start, rows, &listed)

@@ -1,4 +1,4 @@
-"""The entry-by-entry half of a step in `_search/admm.py`."""
+"""The entry-by-entry half of a step in `_objectives/sums/admm.py`."""
 
 from divmax._core.base.simd cimport index, larger, simd_void, smaller
 

@@ -5,6 +5,7 @@ class BranchAndBound(Relaxation):
     closed: float
     best_value: float
     nodes: int
+    finished: bool
     best: Floats
     used: Floats
     def search(self, work: float, cutoff: float, slack: float, watch: float = ...) -> bool: ...

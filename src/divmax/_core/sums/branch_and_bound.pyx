@@ -10,11 +10,17 @@ import numpy as np
 
 cdef index SNAPSHOT_BYTES = 1 << 26
 
-cdef enum:
-    # Columns of `frames`, one row per branching on the current path.
-    TARGET, SPLIT, NEXT, MARK, BOUND, AGE, FIELDS
-    DOWN = 1
-    UP = 2
+
+cdef struct Frame:  # a branching on the current path
+    index target  # the variable or cell, whose count is at most `split` on one side and above it on the other
+    index up_first, entered  # whether the upper side is the first, and how many sides have been entered
+    index mark, age  # the length of the trail, and the age of the potentials
+    double split, bound
+
+
+cdef struct Limits:  # on the trail: those that `target` had before a change
+    index target
+    double low, high
 
 
 cdef simd_void raise_to_nearest(
@@ -34,11 +40,12 @@ cdef class BranchAndBound(Relaxation):
     cdef readonly index nodes
     cdef readonly object best, used
     cdef double[::1] best_x, use, sums, ease, apart
-    cdef double[:, ::1] frames, trail
+    cdef Frame[::1] frames
+    cdef Limits[::1] trail
     cdef double[:, :, ::1] snapshots
     cdef index[::1] parent, home, chain
     cdef index depth, marks
-    cdef bint finished
+    cdef readonly bint finished
     cdef double node_until
 
     def __init__(self, *arguments):
@@ -47,7 +54,7 @@ cdef class BranchAndBound(Relaxation):
         self.best_x = self.best = np.zeros(self.m)
         self.use = self.used = np.zeros(self.m)
         self.sums, self.ease, self.apart = np.zeros(self.m + 1), np.empty(self.m), np.empty(self.ncells)
-        self.frames, self.trail = np.empty((64, FIELDS)), np.empty((4 * self.m + 4, 3))
+        self.frames, self.trail = np.empty(64, "i8,i8,i8,i8,i8,f8,f8"), np.empty(4 * self.m + 4, "i8,f8,f8")
         self.snapshots = np.empty((min(SNAPSHOT_BYTES // (16 * self.m), 1024), 2, self.m))
         self.parent, self.chain = np.zeros((2, self.ncells), np.int64)
         self.home = np.zeros(self.m, np.int64)
@@ -58,8 +65,7 @@ cdef class BranchAndBound(Relaxation):
                 self.home[i] = c
 
     cdef void limit(self, index target, double low, double high) noexcept nogil:
-        self.trail[self.marks, 0] = target
-        self.trail[self.marks, 1], self.trail[self.marks, 2] = self.low[target], self.high[target]
+        self.trail[self.marks] = Limits(target, self.low[target], self.high[target])
         self.marks += 1
         self.low[target], self.high[target] = larger(low, self.low[target]), smaller(high, self.high[target])
 
@@ -133,49 +139,49 @@ cdef class BranchAndBound(Relaxation):
     cdef void push(self, index target) noexcept nogil:
         cdef index c = target - self.m
         cdef double count = self.x[target] if c < 0 else self.sums[self.stop[c]] - self.sums[self.start[c]]
-        cdef double* frame = &self.frames[self.depth, 0]
-        frame[TARGET], frame[MARK], frame[BOUND], frame[AGE] = target, self.marks, self.bound, self.age
-        frame[SPLIT] = smaller(floor(count), self.high[target] - 1)
-        frame[NEXT] = UP if count - frame[SPLIT] >= 0.5 else DOWN
+        cdef double split = smaller(floor(count), self.high[target] - 1)
+        self.frames[self.depth] = Frame(
+            target=target, up_first=count - split >= 0.5, entered=0, mark=self.marks, age=self.age, split=split,
+            bound=self.bound
+        )
         if self.depth < self.snapshots.shape[0]:
             memcpy(&self.snapshots[self.depth, 0, 0], &self.x[0], self.m * sizeof(double))
             memcpy(&self.snapshots[self.depth, 1, 0], &self.g[0], self.m * sizeof(double))
         self.depth += 1
 
-    cdef int advance(self, double cutoff) except -1 nogil:
-        """Enter the next feasible child on the path. 0 if there is none.
+    cdef void restore(self, const Frame* frame) noexcept nogil:
+        """Go back to the node of the top frame."""
+        cdef Limits old
+        while self.marks > frame.mark:
+            self.marks -= 1
+            old = self.trail[self.marks]
+            self.low[old.target], self.high[old.target] = old.low, old.high
+        # Without a snapshot x stays where it is, which is feasible too, only a worse start.
+        if self.depth <= self.snapshots.shape[0]:
+            memcpy(&self.x[0], &self.snapshots[self.depth - 1, 0, 0], self.m * sizeof(double))
+            memcpy(&self.g[0], &self.snapshots[self.depth - 1, 1, 0], self.m * sizeof(double))
+            self.age = frame.age
+        self.relist()
+        self.arrange()
 
-        NEXT holds the side to take first, minus the side to take second, and 0 when both are done.
-        """
-        cdef double* frame
-        cdef index target, side
+    cdef int advance(self, double cutoff) except -1 nogil:
+        """Enter the next feasible child on the path. 0 if there is none."""
+        cdef Frame* frame
         while self.depth:
-            frame = &self.frames[self.depth - 1, 0]
-            if frame[NEXT] == 0 or frame[BOUND] <= cutoff:
-                if frame[NEXT] != 0:
-                    self.closed = larger(self.closed, frame[BOUND])
+            frame = &self.frames[self.depth - 1]
+            if frame.entered == 2 or frame.bound <= cutoff:
+                if frame.entered < 2:
+                    self.closed = larger(self.closed, frame.bound)
                 self.depth -= 1
                 continue
-            side = <index>fabs(frame[NEXT])
-            if frame[NEXT] < 0:
-                while self.marks > frame[MARK]:
-                    self.marks -= 1
-                    target = <index>self.trail[self.marks, 0]
-                    self.low[target], self.high[target] = self.trail[self.marks, 1], self.trail[self.marks, 2]
-                # Without a snapshot x stays where it is, which is feasible too, only a worse start.
-                if self.depth <= self.snapshots.shape[0]:
-                    memcpy(&self.x[0], &self.snapshots[self.depth - 1, 0, 0], self.m * sizeof(double))
-                    memcpy(&self.g[0], &self.snapshots[self.depth - 1, 1, 0], self.m * sizeof(double))
-                    self.age = <index>frame[AGE]
-                self.relist()
-                self.arrange()
-            frame[NEXT] = side - (UP + DOWN) if frame[NEXT] > 0 else 0
-            target = <index>frame[TARGET]
-            if side == UP:
-                self.limit(target, frame[SPLIT] + 1, INFINITY)
+            if frame.entered:
+                self.restore(frame)
+            frame.entered += 1
+            if frame.up_first == (frame.entered == 1):
+                self.limit(frame.target, frame.split + 1, INFINITY)
             else:
-                self.limit(target, 0, frame[SPLIT])
-            if self.enforce(target):
+                self.limit(frame.target, 0, frame.split)
+            if self.enforce(frame.target):
                 return 1
         return 0
 

@@ -18,8 +18,10 @@ import numpy as np
 cdef enum:
     ADVANCED, FROZEN, RAISED
 
-cdef enum:
-    CELL, AMOUNT, MOVE, FIELDS  # columns of `frames`
+
+cdef struct Frame:
+    index cell, amount, move
+    double value, bound  # before the move
 
 
 cdef simd_void add_on_grid(double* total, const double* row, double times, double magic, index count) noexcept nogil:
@@ -78,8 +80,8 @@ cdef class CountLists:
     cdef bint leaving
     cdef index[::1] counts, upcoming, room
     cdef unsigned char[::1] frozen
-    cdef double[::1] potentials, gains, values_before, bounds
-    cdef index[:, ::1] frames
+    cdef double[::1] potentials, gains
+    cdef Frame[::1] frames
     cdef readonly double best, closed
     cdef readonly index vectors
     cdef readonly bint finished
@@ -100,8 +102,7 @@ cdef class CountLists:
         self.counts, self.room = np.zeros((2, rows.count), np.int64)
         self.frozen = np.zeros(rows.count, np.uint8)
         self.potentials, self.gains = np.zeros((2, rows.count))
-        self.frames = np.empty((total + rows.count, FIELDS), np.int64)
-        self.values_before, self.bounds = np.empty((2, total + rows.count))
+        self.frames = np.empty(total + rows.count, "i8,i8,i8,f8,f8")
         self.best = self.closed = -INFINITY
 
     cdef inline index room_of(self, index u) noexcept nogil:
@@ -138,9 +139,7 @@ cdef class CountLists:
             gain = self.scores[u] + self.potentials[u] + share * self.pull[u]
             if can > advancing or (can == advancing and gain > top and self.room_of(u) > 0):
                 cell, amount, top, advancing = u, step if can else 1, gain, can
-        self.frames[self.depth, CELL], self.frames[self.depth, AMOUNT] = cell, amount
-        self.frames[self.depth, MOVE] = ADVANCED if advancing else RAISED
-        self.values_before[self.depth], self.bounds[self.depth] = self.value, bound
+        self.frames[self.depth] = Frame(cell, amount, ADVANCED if advancing else RAISED, self.value, bound)
         self.depth += 1
         self.upcoming[cell] += advancing
         self.value += amount * (self.scores[cell] + self.potentials[cell])
@@ -155,20 +154,19 @@ cdef class CountLists:
 
     cdef bint retreat(self, double cutoff) except -1 nogil:
         """Undo one move. True if its other branch, which freezes the cell, has been entered instead."""
-        cdef index top = self.depth - 1
-        cdef index* frame = &self.frames[top, 0]
-        if frame[MOVE] == FROZEN:
-            self.frozen[frame[CELL]] = False
+        cdef Frame* frame = &self.frames[self.depth - 1]
+        if frame.move == FROZEN:
+            self.frozen[frame.cell] = False
         else:
-            self.add(frame[CELL], -frame[AMOUNT])
-            self.value = self.values_before[top]
-        if frame[MOVE] == ADVANCED:
-            self.upcoming[frame[CELL]] -= 1
-            if self.bounds[top] > cutoff:
-                frame[MOVE], self.frozen[frame[CELL]] = FROZEN, True
+            self.add(frame.cell, -frame.amount)
+            self.value = frame.value
+        if frame.move == ADVANCED:
+            self.upcoming[frame.cell] -= 1
+            if frame.bound > cutoff:
+                frame.move, self.frozen[frame.cell] = FROZEN, True
                 return True
-            self.closed = larger(self.closed, self.bounds[top])
-        self.depth = top
+            self.closed = larger(self.closed, frame.bound)
+        self.depth -= 1
         return False
 
     def search(self, double work, double cutoff):
@@ -189,10 +187,10 @@ cdef class CountLists:
                     found, self.best = self.value > self.best, larger(self.best, self.value)
                     self.vectors += 1
                     self.leaving = True
-                elif self.depth and self.frames[self.depth - 1, MOVE] == RAISED:
+                elif self.depth and self.frames[self.depth - 1].move == RAISED:
                     self.descend(INFINITY)
                 else:
-                    bound = smaller(self.bound(cutoff), self.bounds[self.depth - 1] if self.depth else INFINITY)
+                    bound = smaller(self.bound(cutoff), self.frames[self.depth - 1].bound if self.depth else INFINITY)
                     self.leaving = bound <= cutoff
                     if self.leaving:
                         self.closed = larger(self.closed, bound)

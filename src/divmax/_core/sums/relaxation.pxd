@@ -4,7 +4,7 @@ from divmax._core.distance.row_cache cimport RowCache
 
 cdef class Relaxation:
     cdef RowCache rows
-    cdef index m, ncells, nfences, nsegments, nsupport, age
+    cdef index m, ncells, nlimited, nsegments, nsupport, age
     cdef double total, peak
     cdef readonly double value, bound
     cdef const double[::1] linear, shift
@@ -12,8 +12,8 @@ cdef class Relaxation:
     # Limits: first the m variables, then the cells.
     cdef double[::1] low, high
     cdef const index[::1] start, stop
-    # Fences are the cells whose limits are in force; a variable's region is the innermost one around it.
-    cdef index[::1] cell_of, outer, region, segment_end, segment_fence, up_at, down_at, support
+    # A cell is *limited* while its limits are in force; a variable's region is the innermost one around it.
+    cdef index[::1] cell_of, outer, region, segment_end, segment_region, up_at, down_at, support
     cdef double[::1] mass, up, down, theta
     cdef unsigned char[::1] reachable, listed
 

@@ -45,7 +45,7 @@ cdef class Relaxation:
         self.x, self.g, self.rise, self.fall = floats[0, :m], floats[1, :m], floats[2, :m], floats[3, :m]
         self.low, self.high, self.region, self.support = floats[4], floats[5], integers[0], integers[1]
         self.cell_of, self.outer, self.up_at, self.down_at = lists[0], lists[1], lists[2], lists[3]
-        self.segment_end, self.segment_fence = lists[4], lists[5]
+        self.segment_end, self.segment_region = lists[4], lists[5]
         self.mass, self.up, self.down, self.theta = cell_floats[0], cell_floats[1], cell_floats[2], cell_floats[3]
         self.reachable, self.listed = np.empty(self.ncells, np.uint8), np.empty(m, np.uint8)
         for i in range(m):
@@ -59,14 +59,14 @@ cdef class Relaxation:
         self.arrange()
 
     cdef void arrange(self) noexcept nogil:
-        """Find the fences, their nesting and their sums, and cut the variables into segments by region."""
+        """Find the limited cells, their nesting and their sums, and cut the variables into segments by region."""
         cdef index c, i, end, f = 0, at = 0
-        self.nfences, self.nsegments = 1, 0
+        self.nlimited, self.nsegments = 1, 0
         self.cell_of[0], self.outer[0], self.mass[0] = 0, -1, 0
         for c in range(1, self.ncells + 1):
             if c < self.ncells and self.low[self.m + c] <= 0 and self.high[self.m + c] == INFINITY:
                 continue
-            # Emit what lies before this cell, closing the fences that end there.
+            # Emit what lies before this cell, closing the limited cells that end there.
             end = self.start[c] if c < self.ncells else self.m
             while True:
                 if at < min(end, self.stop[self.cell_of[f]]):
@@ -74,16 +74,16 @@ cdef class Relaxation:
                         self.region[i] = f
                         self.mass[f] += self.x[i]
                     at = min(end, self.stop[self.cell_of[f]])
-                    self.segment_end[self.nsegments], self.segment_fence[self.nsegments] = at, f
+                    self.segment_end[self.nsegments], self.segment_region[self.nsegments] = at, f
                     self.nsegments += 1
                 if f == 0 or self.stop[self.cell_of[f]] > end:
                     break
                 self.mass[self.outer[f]] += self.mass[f]
                 f = self.outer[f]
             if c < self.ncells:
-                self.cell_of[self.nfences], self.outer[self.nfences], self.mass[self.nfences] = c, f, 0
-                f = self.nfences
-                self.nfences += 1
+                self.cell_of[self.nlimited], self.outer[self.nlimited], self.mass[self.nlimited] = c, f, 0
+                f = self.nlimited
+                self.nlimited += 1
         self.rows.work += self.m + self.ncells
 
     cdef void adjust(self, index i) noexcept nogil:
@@ -117,13 +117,13 @@ cdef class Relaxation:
         return 0
 
     cdef index survey(self) noexcept nogil:
-        """Find each fence's steepest way up and down. Returns the variable best raised, or -1."""
+        """Find each limited cell's steepest way up and down. Returns the variable best raised, or -1."""
         cdef index f, s, i, kept = 0, at = 0, best = -1
         cdef double slope, steepest = 0
-        for f in range(self.nfences):
+        for f in range(self.nlimited):
             self.up[f], self.down[f], self.up_at[f], self.down_at[f] = -INFINITY, INFINITY, -1, -1
         for s in range(self.nsegments):
-            f = self.segment_fence[s]
+            f = self.segment_region[s]
             argmax(&self.g[0], &self.rise[0], at, self.segment_end[s], &self.up[f], &i)
             if i >= 0:
                 self.up_at[f] = i
@@ -140,7 +140,7 @@ cdef class Relaxation:
             if slope < self.down[f]:
                 self.down[f], self.down_at[f] = slope, i
         self.nsupport = kept
-        for f in range(self.nfences - 1, -1, -1):
+        for f in range(self.nlimited - 1, -1, -1):
             if self.up[f] - self.down[f] > steepest:
                 steepest, best = self.up[f] - self.down[f], self.up_at[f]
             s = self.outer[f]
@@ -154,7 +154,7 @@ cdef class Relaxation:
     cdef void mark_reachable(self, index i, bint rising) noexcept nogil:
         """Mark the regions that variable i can take weight from (if `rising`) or give weight to."""
         cdef index f, c
-        for f in range(self.nfences):
+        for f in range(self.nlimited):
             self.reachable[f] = False
         f = self.region[i]
         while True:
@@ -163,7 +163,7 @@ cdef class Relaxation:
             if f == 0 or (self.mass[f] >= self.high[c] if rising else self.mass[f] <= self.low[c]):
                 break
             f = self.outer[f]
-        for f in range(1, self.nfences):
+        for f in range(1, self.nlimited):
             c = self.m + self.cell_of[f]
             if self.mass[f] > self.low[c] if rising else self.mass[f] < self.high[c]:
                 self.reachable[f] |= self.reachable[self.outer[f]]
@@ -289,13 +289,13 @@ cdef class Relaxation:
     cdef void assess(self) noexcept nogil:
         """Set `value` to the relaxation at x, and `bound` to a bound on every allowed integer vector.
 
-        Each fence gets a price `theta`. The Lagrangian bound is true for any prices; these are the
+        Each limited cell gets a price `theta`. The Lagrangian bound is true for any prices; these are the
         ones that make it tight once x is optimal.
         """
         cdef index f, i, c
         cdef double price, outside, term, x, whole, bound = 0, size = 0, value = 0, tangent = 0
         self.survey()
-        for f in range(self.nfences):
+        for f in range(self.nlimited):
             c = self.m + self.cell_of[f]
             outside = self.theta[self.outer[f]] if f else 0
             if self.up_at[f] >= 0 and self.down_at[f] >= 0:
@@ -330,7 +330,7 @@ cdef class Relaxation:
         cdef double peak = self.peak + self.total * self.rows.largest
         cdef double drift = (2 * self.age + self.total + self.nsupport + 8) * 2.0 ** -53
         self.bound = bound + tangent + 2 * self.total * peak * (drift + self.rows.metric.rounding)
-        self.bound += size * (self.total + self.nsupport + self.nfences) * 2.0 ** -52
+        self.bound += size * (self.total + self.nsupport + self.nlimited) * 2.0 ** -52
         self.rows.work += 2 * self.m + 4 * self.nsupport
 
     cdef int ascend(self, double target, double share, double tolerance, double until) except -1 nogil:

@@ -3,6 +3,7 @@
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport uint64_t
 
+from divmax._core.base.quota_oracle cimport QuotaOracle
 from divmax._core.base.simd cimport argmax_sum, index, simd_void
 from divmax._core.distance.metric cimport maximum
 from divmax._core.distance.row_cache cimport RowCache
@@ -32,32 +33,31 @@ cdef class TabuSearch:
     """
 
     cdef RowCache rows
+    cdef QuotaOracle oracle
     cdef index m, k, clock, improved_at, nresting, tenure
     cdef uint64_t seed
     cdef double level, noise
     cdef readonly double gained
-    cdef index[::1] members, best_members, group, count, free_at, resting
-    cdef const index[::1] starts, low, high
+    cdef index[::1] members, best_members, free_at, resting
+    cdef const index[::1] starts
     cdef double[::1] g, mask, offers, open_offers
     cdef unsigned char[::1] wanted
 
     def __init__(self, RowCache rows not None, starts, low, high, members, potentials):
         self.rows, self.m, self.k = rows, rows.count, len(members)
-        self.starts, self.low, self.high = starts, low, high
+        labels = np.repeat(np.arange(len(low), dtype=np.int32), np.diff(starts)) if len(low) > 1 else None
+        self.starts, self.oracle = starts, QuotaOracle(labels, low, high, self.k)
         self.members, self.best_members = members.copy(), members.copy()
-        self.g, self.count, self.wanted = potentials.copy(), np.zeros(len(low), np.int64), np.zeros(self.m, np.uint8)
+        self.g, self.wanted = potentials.copy(), np.zeros(self.m, np.uint8)
         cdef double[:, ::1] floats = np.zeros((3, self.m))
-        cdef index[:, ::1] integers = np.zeros((3, self.m), np.int64)
+        cdef index[:, ::1] integers = np.zeros((2, self.m), np.int64)
         # `mask` is -inf for the points that may not come in: members and `resting` ones.
         self.mask, self.offers, self.open_offers = floats[0], floats[1], floats[2]
-        self.group, self.free_at, self.resting = integers[0], integers[1], integers[2]
+        self.free_at, self.resting = integers[0], integers[1]
         cdef index i, j
-        for j in range(self.low.shape[0]):
-            for i in range(self.starts[j], self.starts[j + 1]):
-                self.group[i] = j
         for j in range(self.k):
             i = self.members[j]
-            self.count[self.group[i]] += 1
+            self.oracle.take(i)
             self.mask[i], self.noise = -INFINITY, max(self.noise, 1e-13 * fabs(self.g[i]))
         self.seed, self.tenure = 1, 8
 
@@ -65,30 +65,26 @@ cdef class TabuSearch:
         self.seed = self.seed * <uint64_t>6364136223846793005 + <uint64_t>1442695040888963407
         return <index>(self.seed >> 33) % below
 
-    cdef bint allows(self, index out, index entering) noexcept nogil:
-        cdef index a = self.group[out], b = self.group[entering]
-        return a == b or (self.count[a] > self.low[a] and self.count[b] < self.high[b])
-
     cdef int swap(self, index slot, index entering) except -1 nogil:
         cdef index out = self.members[slot]
         self.level += self.g[entering] - self.g[out] - self.rows.row(out)[entering]
         self.rows.exchange(&self.g[0], entering, out, 1)
-        self.count[self.group[out]] -= 1
-        self.count[self.group[entering]] += 1
+        self.oracle.release(out)
+        self.oracle.take(entering)
         self.members[slot], self.mask[entering], self.mask[out] = entering, -INFINITY, 0
         return 0
 
     cdef index best_move(self, double gain, index* chosen) except -2 nogil:
         """The point that comes in by the best swap gaining more than `gain`, or -1; its slot in `chosen`."""
-        cdef index turn, slot, out, a, i, found, first = -1, entering = -1, groups = self.low.shape[0]
+        cdef index turn, slot, out, a, i, found, first = -1, entering = -1, groups = self.oracle.low.shape[0]
         make_offers(&self.offers[0], &self.g[0], &self.mask[0], self.m)
         cdef double need, top = maximum(&self.offers[0], self.m)
         cdef double until = self.rows.work + MOVE_WORK
         cdef const double* row
         if groups > 1:
             for i in range(self.m):
-                a = self.group[i]
-                self.open_offers[i] = self.offers[i] if self.count[a] < self.high[a] else -INFINITY
+                a = self.oracle.labels[i]
+                self.open_offers[i] = self.offers[i] if self.oracle.counts[a] < self.oracle.high[a] else -INFINITY
         # Distances only lower a gain, so once the weakest member has set a mark, few others need a look.
         for slot in range(self.k):
             out = self.members[slot]
@@ -102,9 +98,9 @@ cdef class TabuSearch:
                 break
             if top <= need or self.free_at[out] > self.clock:
                 continue
-            row, a = self.rows.row(out), self.group[out]
+            row, a = self.rows.row(out), self.oracle.group(out)
             best_offer(&self.offers[0], row, self.starts[a], self.starts[a + 1], &need, &found)
-            if groups > 1 and self.count[a] > self.low[a]:
+            if groups > 1 and self.oracle.counts[a] > self.oracle.low[a]:
                 best_offer(&self.open_offers[0], row, 0, self.m, &need, &i)
                 found = i if i >= 0 else found
             if found >= 0:
@@ -134,7 +130,7 @@ cdef class TabuSearch:
     cdef int restart(self) except -1 nogil:
         """Shake the current set by random swaps, half the time from the best one, and draw a new tenure."""
         cdef index slot, entering, i = 0, _
-        self.wake(True)
+        self.wake(everyone=True)
         if self.draw(2):
             for slot in range(self.k):
                 self.wanted[self.best_members[slot]] = True
@@ -148,7 +144,7 @@ cdef class TabuSearch:
             self.level = self.gained  # which also stops rounding errors from piling up
         for _ in range(1 + self.draw(min(self.k, 50))):
             slot, entering = self.draw(self.k), self.draw(self.m)
-            if self.mask[entering] == 0 and self.allows(self.members[slot], entering):
+            if self.mask[entering] == 0 and self.oracle.exchanges(self.members[slot], entering):
                 self.swap(slot, entering)
         self.improved_at, self.tenure = self.clock, 4 << self.draw(4)
         return 0
@@ -172,7 +168,7 @@ cdef class TabuSearch:
         with nogil:
             while self.rows.work < until:
                 self.clock += 1
-                self.wake(False)
+                self.wake(everyone=False)
                 entering = self.best_move(-INFINITY, &slot)
                 if entering < 0 or self.clock > self.improved_at + patience:
                     self.restart()

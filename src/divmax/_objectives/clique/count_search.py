@@ -37,10 +37,10 @@ def search_counts(
     cutoff = cutoff_for(proof.value, eps) if eps > 1e-8 else proof.value
     reduction = reduce_to_candidates(problem, tangent, cutoff, proof.indices, proof.value)
     if reduction is not None:
-        yield from _Search(reduction, proof, eps, cutoff, on_better).run()
+        yield from _CountSearch(reduction, proof, eps, cutoff, on_better).run()
 
 
-class _Search:
+class _CountSearch:
     def __init__(
         self, reduction: Reduction, proof: Proof, eps: float, closed: float, on_better: Callable[[Indices], None]
     ) -> None:
@@ -106,16 +106,14 @@ class _Search:
         """Split cells, and pour each one's weight into its parts in turn."""
         parts = self.tree.refine(cells, widths)
         described = self.tree.describe(parts)
-        starts, sizes = described.starts, described.sizes
         old_starts = self._starts(cells)
-        parent = np.searchsorted(old_starts, starts, "right") - 1
-        return parts, np.clip(weights[parent] - (starts - old_starts[parent]), 0, sizes)
+        parent = np.searchsorted(old_starts, described.starts, "right") - 1
+        return parts, np.clip(weights[parent] - (described.starts - old_starts[parent]), 0, described.sizes)
 
     def _model(self, cells: Indices, weights: Floats) -> CountModel:
         described = self.tree.describe(cells)
-        sizes, radii, scores = described.sizes, described.radii, described.scores
-        capacity = np.minimum(sizes, self.problem.k).astype(np.float64)
-        linear = scores + self.slope * radii
+        capacity = np.minimum(described.sizes, self.problem.k).astype(np.float64)
+        linear = described.scores + self.slope * described.radii
         return CountModel(
             self.problem.space, self.tree, cells, linear, capacity, weights, self.layout.low, self.layout.high
         )

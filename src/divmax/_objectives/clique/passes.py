@@ -10,11 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from divmax._bounds.powers import power_bound
+from divmax._bounds.scan import scan
 from divmax._bounds.shift import some_shift
 from divmax._bounds.tangent import Tangent, extended, tangent_at
 from divmax._common.arrays import Floats, Indices, largest, union
 from divmax._objectives.clique import sphere
-from divmax._objectives.sums.objective import cover_of
+from divmax._objectives.sums.objective import largest_distances
 from divmax._objectives.sums.working_set import WorkingSet
 from divmax._search.proof import Proof
 from divmax._spaces.problem import Problem
@@ -28,7 +29,7 @@ MANY = 500  # beyond this k, the relaxation is a quicker way to a good set than 
 SMALL_GAP = 1e-4  # the default call makes no pass to improve on this
 LOOSE = 0.02  # a gap that is worth the bound from the largest distances
 SWAP_PASSES = 3  # over all points, where there is no relaxation to guide them
-SLACK = 3e-3  # of the dust, by which a pass raises its bars: on a line, all points between the ends are at the bar
+SLACK = 3e-3  # of the tolerance, by which a pass raises its bars: on a line, all points between the ends are at the bar
 LARGER_SAMPLE = 40  # a second working set is worth its time from this many times as many points
 SHARE = 0.05  # of the gap that an unfinished relaxation may add
 
@@ -89,7 +90,7 @@ def _relax(working: WorkingSet, proof: Proof, x: Floats, shift: float = 0) -> tu
     """Relax from x, round the weights and swap from there; and relax on, if that has closed much of the gap."""
     before, enough = proof.value, math.inf
     if proof.bound < math.inf:  # this near to the bound, no further pass will be made
-        enough = proof.bound - max(_dust(proof), 0.1 * (proof.bound - proof.value))
+        enough = proof.bound - max(_tolerance(proof), 0.1 * (proof.bound - proof.value))
     x, worth = working.relax(x, before, shift, SHARE, enough)
     _improve(working, proof, working.problem.quotas.top(x)[0])
     if 2 * (worth - proof.value) < worth - before and not _small(proof):
@@ -119,7 +120,7 @@ def _bound_loosely(problem: Problem, proof: Proof) -> None:
     proof.tighten(sphere.ceiling(problem))
     proof.tighten(power_bound(problem, proof.indices))
     if proof.gap > LOOSE:
-        proof.tighten(cover_of(problem, proof).clique_bound())
+        proof.tighten(largest_distances(problem, proof).clique_bound())
 
 
 def _strides(problem: Problem, size: int) -> list[int]:
@@ -141,7 +142,7 @@ def _first_working_set(problem: Problem, size: int) -> tuple[WorkingSet, list[in
         records = space.records(sample)
         if not (geometry.centred and sphere.is_hollow(records)):
             weights, bars = np.full(len(sample), problem.k / len(sample)), np.where(quotas.high, -np.inf, np.inf)
-            found = space.scan(records, weights, bars, wanted, quotas, problem.scores, rough=True)
+            found = scan(space, records, weights, bars, wanted, quotas, problem.scores, rough=True)
             first = WorkingSet(problem, quotas.completed(union(found.indices, others)))
             return first, [] if alone else _strides(problem, size)
     return WorkingSet(problem, quotas.completed(space.source.sample(size))), _strides(problem, size)
@@ -162,7 +163,8 @@ def swap_pass(problem: Problem, proof: Proof, working: WorkingSet, stride: int =
     spare = quotas.counts(proof.indices)[labels] > quotas.low[labels]
     bars = np.full(len(quotas.low), potentials[members[spare]].min(initial=np.inf))
     np.minimum.at(bars, labels, potentials[members])
-    found = problem.space.scan(
+    found = scan(
+        problem.space,
         working.problem.space.records(members),
         np.ones(problem.k),
         bars,
@@ -186,50 +188,65 @@ def _relax_in_passes(problem: Problem, proof: Proof, size: int) -> Outcome:
     x, worth = _relax(working, proof, working.indicator(members))
     if sphere.suffices_around(problem, proof, working, x, worth, hollow=hollow):
         return Outcome(_improve_on_sphere(problem, proof, working), None)
-    # Where the potential is flat the weights spread over many points, and each of them makes a pass dearer.
     best, effort = None, PASS_EFFORT * (problem.k + 30)
     for stride in strides + [1] * MOST_PASSES:
         tangent = tangent_at(problem, working.indices, x, working.potentials(x))
-        wanted = 2 * size if strides else size
-        slack = SLACK * _dust(proof) / problem.k
+        slack, wanted = SLACK * _tolerance(proof) / problem.k, 2 * size if strides else size
         bars = tangent.prices + slack
-        found = space.scan(
-            tangent.support, tangent.weights, bars, wanted, problem.quotas, problem.scores, stride=stride
+        found = scan(
+            space, tangent.support, tangent.weights, bars, wanted, problem.quotas, problem.scores, stride=stride
         )
         if stride == 1:
             whole = extended(problem, tangent, found, slack)
             best = whole if best is None or whole.bound < best.bound else best
             proof.tighten(whole.bound)
-            if (
-                _small(proof)
-                or (proof.eps is not None and proof.settled)
-                or (whole.bound <= tangent.bound + _dust(proof) / 30)
-            ):
+            found_nothing = whole.bound <= tangent.bound + _tolerance(proof) / 30
+            if found_nothing or _small(proof) or (proof.eps is not None and proof.settled):
                 break
             effort -= 0 if space.geometry.linear else len(tangent.weights)
-        (used,) = (x != 0).nonzero()
-        support, weights = working.indices[used], x[used]
-        working = _renewed(problem, working, tangent.values, found.indices, support, proof.indices)
-        x = np.zeros(working.size)
-        if len(found.indices) > 3 * problem.k:  # hardly any old weight would stay
-            x[_offer(working, proof, working.start())] = 1
-        else:
-            x[working.positions(support)] = weights
+        working, x = _take_in(problem, proof, working, x, tangent, found.indices)
         if _small(proof):
             break
         x, worth = _relax(working, proof, x)
-        if _small(proof) or proof.bound - worth <= 0.3 * (worth - proof.value) + _dust(proof):
-            break
-        if np.count_nonzero(x) > (effort if best is not None else 3 * problem.k if proof.gap < 1e-3 else math.inf):
+        if _little_to_gain(proof, worth) or _too_dear(problem, proof, x, None if best is None else effort):
             break
     return Outcome(working, best)
+
+
+def _take_in(
+    problem: Problem, proof: Proof, working: WorkingSet, x: Floats, tangent: Tangent, newcomers: Indices
+) -> tuple[WorkingSet, Floats]:
+    """The next working set, and weights on it to relax from."""
+    (used,) = (x != 0).nonzero()
+    support, weights = working.indices[used], x[used]
+    working = _renewed(problem, working, tangent.values, newcomers, support, proof.indices)
+    if len(newcomers) > 3 * problem.k:  # hardly any old weight would stay
+        return working, working.indicator(_offer(working, proof, working.start()))
+    x = np.zeros(working.size)
+    x[working.positions(support)] = weights
+    return working, x
+
+
+def _little_to_gain(proof: Proof, worth: float) -> bool:
+    """No tangent gives a bound below the relaxation's `worth`."""
+    return _small(proof) or proof.bound - worth <= 0.3 * (worth - proof.value) + _tolerance(proof)
+
+
+def _too_dear(problem: Problem, proof: Proof, x: Floats, effort: int | None) -> bool:
+    """Where the potential is flat the weights x spread over many points, and each of them makes a pass dearer.
+
+    `effort` is what is left after the full passes so far. The first is made unless the gap is small without it.
+    """
+    if effort is None:
+        return proof.gap < 1e-3 and int(np.count_nonzero(x)) > 3 * problem.k
+    return int(np.count_nonzero(x)) > effort
 
 
 def _small(proof: Proof) -> bool:
     return proof.eps is None and proof.gap <= SMALL_GAP
 
 
-def _dust(proof: Proof) -> float:
+def _tolerance(proof: Proof) -> float:
     """A part of the gap that is not worth another pass."""
     return (3e-5 if proof.eps is None else 1e-10) * abs(proof.value)
 

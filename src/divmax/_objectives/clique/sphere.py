@@ -7,9 +7,12 @@ import math
 
 import numpy as np
 
+from divmax._bounds.scan import scan
 from divmax._common.arrays import Array, Floats, Indices, spaced
+from divmax._common.quotas import Quotas
 from divmax._objectives.sums.working_set import WorkingSet
 from divmax._search.proof import Proof
+from divmax._spaces import Space
 from divmax._spaces.problem import Problem
 
 MOST_ENTRIES = 1 << 20  # of a sample
@@ -69,5 +72,11 @@ def _try_ball(
     problem: Problem, proof: Proof, working: WorkingSet, support: Array, weights: Floats, worth: float
 ) -> None:
     """Spend a pass on the ball around the mean of `support`, if it fits the working set closely."""
-    if _near(ceiling(problem, working.problem.space.radius(support, weights)), proof.value, worth):
-        proof.tighten(ceiling(problem, problem.space.radius(support, weights)))
+    if _near(ceiling(problem, _radius(working.problem.space, support, weights)), proof.value, worth):
+        proof.tighten(ceiling(problem, _radius(problem.space, support, weights)))
+
+
+def _radius(space: Space, support: Array, weights: Floats) -> float:
+    """One pass for the radius of a ball around the mean of `support` that holds all points."""
+    found = scan(space, support, weights, np.array([np.inf]), 1, Quotas.free(space.n, 1), rough=True)
+    return math.sqrt(found.reach * (1 + 4 * space.kernel.rounding))

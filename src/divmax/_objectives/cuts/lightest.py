@@ -47,7 +47,7 @@ class LightestCut(SumObjective):
         finally:
             proof.draft = clique.indices
             proof.tighten(self.share(k) * clique.bound)
-        proof.offer(clique.indices, self.value(problem.space.subset(clique.indices)))
+        self.offer(problem, proof, clique.indices)
         points = neighbourhood(problem, outcome.working_set, proof.indices, max(4 * k, 192))
         patience, idle = self.patience(k), 0
         steps = min(5 * patience, self.walk_effort // (k * k))
@@ -66,9 +66,8 @@ class LightestCut(SumObjective):
 
     def judge(self, problem: Problem, proof: Proof, indices: Indices) -> Generator[None, None, float]:
         """Offer a set, and return a value that it is proven not to exceed."""
-        proof.offer(indices, value := self.value(problem.space.subset(np.sort(indices))))
         yield from ()
-        return value
+        return self.offer(problem, proof, np.sort(indices))
 
     def improve(self, problem: Problem, proof: Proof, working: WorkingSet) -> Activity:
         """Walks of growing length from the best set, each among more points."""

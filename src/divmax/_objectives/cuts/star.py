@@ -9,7 +9,7 @@ from divmax._common.arrays import Floats, Indices
 from divmax._core.index.evaluators import StarEvaluator
 from divmax._objectives.cuts.lightest import LightestCut
 from divmax._objectives.cuts.walk import Family
-from divmax._objectives.sums.objective import cover_of
+from divmax._objectives.sums.objective import largest_distances
 from divmax._search.proof import Proof
 from divmax._search.scheduler import Plan
 from divmax._spaces import Space
@@ -41,13 +41,13 @@ class Star(LightestCut):
     def family(self, space: Space, k: int) -> Family:
         return Stars(k)
 
-    def cover_bound(self, cover: LargestDistances, reached: float) -> float:
-        return min(super().cover_bound(cover, reached), cover.star_bound(reached))
+    def neighbour_bound(self, neighbours: LargestDistances, reached: float) -> float:
+        return min(super().neighbour_bound(neighbours, reached), neighbours.star_bound(reached))
 
     def start(self, problem: Problem, proof: Proof) -> Callable[[], Plan]:
         plan = super().start(problem, proof)
         if proof.gap > (LOOSE if proof.eps is None else proof.eps):
-            proof.tighten(cover_of(problem, proof).star_bound(proof.value))
+            proof.tighten(largest_distances(problem, proof).star_bound(proof.value))
         return plan
 
 

@@ -45,15 +45,13 @@ def walk(problem: Problem, proof: Proof, family_of: Callable[[Space, int], Famil
     family = family_of(space, k)
     family.weigh(rows, members)
     free_at, clock = np.zeros(local.n, np.int64), 0
-    labels = quotas.of(np.arange(local.n))
     while True:
         clock += 1
         open_ = free_at <= clock
         allowed = open_[members, None] & open_
         allowed[:, members] = False
         if quotas.labels is not None:
-            counts, own = quotas.counts(members), labels[members, None]
-            allowed &= (own == labels) | ((counts > quotas.low)[own] & (counts < quotas.high)[labels])
+            quotas.oracle().forbid_swaps(members, allowed.view(np.uint8))
         slot, point = family.best_swap(rows, members, allowed)
         if slot < 0:
             if open_.all():

@@ -13,23 +13,35 @@ from divmax._spaces.source import CHUNK_WORK
 
 IN_CACHE = 500_000  # coordinates and distances, few enough for one compiled loop that keeps them all
 
+Adder = Callable[[Floats, Indices], object]  # adds the distances from some points to a total for each point
 
-def greedy(problem: Problem, add: Callable[[Floats, Indices], object] | None = None, batch: int = 1) -> Indices:
+
+def greedy(problem: Problem) -> Indices:
     """A feasible set, started from the forced points or else from the point farthest from point 0.
 
-    `add(total, points)` adds the distances from `points` to `total`. Each round takes `batch` points.
-    For a metric at q = 1, one at a time and without constraints, the clique is at least half the optimum.
+    For a metric at q = 1 and without constraints, its clique is at least half the optimum. All ways give the same set.
     """
-    space, quotas, k = problem.space, problem.quotas, problem.k
-    small = problem.n * (k + space.kernel.width) <= IN_CACHE and problem.n * k * space.kernel.cost <= CHUNK_WORK
-    if add is None and quotas.labels is None and small:
+    space, k, free = problem.space, problem.k, problem.quotas.labels is None
+    if free and fits_in_cache(problem):
         return RowCache(space.kernel, space.records()).greedy(problem.scores_of(np.arange(problem.n)), k)
-    if add is None and problem.scores is None and quotas.labels is None and has_shells(space):
+    if free and problem.scores is None and has_shells(space):
         return greedy_in_shells(space, k, int(space.potentials(space.records(np.zeros(1, np.int64))).argmax()))
-    quantised = QuantisedGains(problem) if add is None and pays_to_quantise(problem) else None
-    add = add or (lambda total, points: space.potentials(space.records(points), out=total))
+    return greedy_in_rounds(
+        problem,
+        lambda total, points: space.potentials(space.records(points), out=total),
+        update=QuantisedGains(problem) if pays_to_quantise(problem) else None,
+    )
+
+
+def fits_in_cache(problem: Problem) -> bool:
+    n, k, kernel = problem.n, problem.k, problem.space.kernel
+    return n * (k + kernel.width) <= IN_CACHE and n * k * kernel.cost <= CHUNK_WORK
+
+
+def greedy_in_rounds(problem: Problem, add: Adder, batch: int = 1, update: Adder | None = None) -> Indices:
+    """Each round takes `batch` points. After the first, `update` may stand in for `add`."""
+    quotas, k, oracle = problem.quotas, problem.k, problem.quotas.oracle()
     gains = np.zeros(problem.n) if problem.scores is None else problem.scores.copy()
-    counts = np.zeros(len(quotas.low), np.int64)
     closed = np.zeros(len(quotas.low), bool)
 
     def admit(points: Indices) -> Indices:
@@ -37,18 +49,10 @@ def greedy(problem: Problem, add: Callable[[Floats, Indices], object] | None = N
         nonlocal closed
         if quotas.labels is None:
             return points
-        admitted = []
-        spare = k - int(np.maximum(counts, quotas.low).sum())
-        for point, group in zip(points.tolist(), quotas.labels[points].tolist(), strict=True):
-            needed = counts[group] < quotas.low[group]
-            if gains[point] > -np.inf and (needed or (spare > 0 and counts[group] < quotas.high[group])):
-                counts[group] += 1
-                spare -= not needed
-                admitted.append(point)
-        now = counts >= (quotas.high if spare else quotas.low)
-        if (now != closed).any():
-            gains[now[quotas.labels]], closed = -np.inf, now
-        return np.array(admitted, np.int64)
+        points = oracle.admit(points[gains[points] > -np.inf])
+        if ((shut := oracle.shut()) != closed).any():
+            gains[shut[quotas.labels]], closed = -np.inf, shut
+        return points
 
     points = admit(quotas.forced())
     if not len(points):
@@ -57,7 +61,7 @@ def greedy(problem: Problem, add: Callable[[Floats, Indices], object] | None = N
         points = admit(largest(start, 1))
     chosen, count = [points], len(points)
     while count < k:
-        (quantised or add)(gains, points)
+        (update or add)(gains, points)
         gains[points] = -np.inf
         points = admit(largest(gains, min(batch, k - count)))
         chosen.append(points)

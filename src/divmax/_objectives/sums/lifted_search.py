@@ -36,8 +36,8 @@ def search_lifted(
     if reduction is None or len(reduction.problem.quotas.layout().low) > MOST_CELLS // 2:
         return
     closed = closed if reduction.problem.n < problem.n else -math.inf
-    cover = CellPartition(reduction.problem)
-    lifted = yield from cover.first()
+    partition = CellPartition(reduction.problem)
+    lifted = yield from partition.first()
     if lifted is None:
         return
     admm, bounds = Admm(lifted), list[float]()
@@ -50,7 +50,7 @@ def search_lifted(
         bound = share * admm.lifted.bound(admm.multipliers)
         proof.tighten(max(bound, closed))
         yield
-        finer = yield from cover.split(admm.counts)
+        finer = yield from partition.split(admm.counts)
         if finer is not None:
             admm.carry_over(*finer)
             continue
@@ -76,8 +76,7 @@ class CellPartition:
             self.cells = tree.halves(self.cells, np.flatnonzero(widths > widths.max() / 2))
             yield
         described = tree.describe(self.cells)
-        sizes, radii = described.sizes, described.radii
-        flat = (sizes * radii).sum() > FLAT * whole * self.problem.n
+        flat = (described.sizes * described.radii).sum() > FLAT * whole * self.problem.n
         if self.problem.n <= (MOST_CELLS // 2 if flat else 4 * FIRST_CELLS):
             self.cells = tree.refine(self.cells, np.zeros(len(self.cells)))
         elif flat or len(self.cells) > MOST_CELLS:

@@ -9,6 +9,7 @@ import numpy as np
 from divmax._bounds.detour import detour_bound
 from divmax._bounds.neighbours import LargestDistances
 from divmax._bounds.powers import power_bound
+from divmax._bounds.scan import scan
 from divmax._bounds.tangent import Tangent, extended, tangent_at
 from divmax._core.index.evaluators import Evaluator
 from divmax._objectives.objective import GoesBy, Objective
@@ -26,7 +27,7 @@ FEW_SLOTS = 8  # up to this k, splitting cells usually ends in a proof
 LOOSE = 0.2  # beside the greedy set, a gap that is worth the bound from the largest distances
 
 
-def cover_of(problem: Problem, proof: Proof) -> LargestDistances:
+def largest_distances(problem: Problem, proof: Proof) -> LargestDistances:
     size = problem.space.geometry.matrix_limit // 2
     return LargestDistances(problem, size, lambda: proof.poll(unbounded=not problem.space.geometry.triangle))
 
@@ -47,9 +48,9 @@ class SumObjective(Objective):
         """No set's objective exceeds this share of its clique: the lightest sum is at most the mean one."""
         return self.terms(k) / (k * (k - 1) // 2) * (1 + 2.0**-50)
 
-    def cover_bound(self, cover: LargestDistances, reached: float) -> float:
+    def neighbour_bound(self, neighbours: LargestDistances, reached: float) -> float:
         """A bound from each point's largest distances, when some set is worth `reached`."""
-        return self.share(cover.problem.k) * cover.clique_bound()
+        return self.share(neighbours.problem.k) * neighbours.clique_bound()
 
     def multisets(self, problem: Problem, proof: Proof, tangent: Tangent | None, judge: Judge) -> Prover:
         """The prover that splits cells, among the points that `tangent` leaves."""
@@ -79,7 +80,7 @@ class SumObjective(Objective):
             if not len(members):
                 gains = space.potentials(space.records(sample), np.full(len(sample), k / len(sample)))
                 members = problem.quotas.top(gains if problem.scores is None else gains + problem.scores)[0]
-            proof.offer(members, self.value(space.subset(members)) + problem.score_sum(members))
+            self.offer(problem, proof, members)
         bound = space.geometry.ceiling(k)
         proof.tighten(self.share(k) * power_bound(problem, proof.indices))
         if space.geometry.triangle:
@@ -90,14 +91,14 @@ class SumObjective(Objective):
     def greedy(self, problem: Problem, proof: Proof) -> None:
         space, geometry, k = problem.space, problem.space.geometry, problem.k
         members = np.sort(greedy(problem))
-        proof.offer(members, self.value(space.subset(members)) + problem.score_sum(members))
+        self.offer(problem, proof, members)
         bound = geometry.ceiling(k) if problem.scores is None else math.inf
         bound = min(bound, power_bound(problem, members))
         if geometry.negative_type:
             potentials = space.subset(members).potentials(space.records(members))
             tangent = tangent_at(problem, members, np.ones(k), potentials)
-            found = space.scan(tangent.support, tangent.weights, tangent.prices, 4 * k, problem.quotas, problem.scores)
+            found = scan(space, tangent.support, tangent.weights, tangent.prices, 4 * k, problem.quotas, problem.scores)
             bound = min(bound, extended(problem, tangent, found).bound)
         proof.tighten(self.share(k) * bound)
         if proof.gap > LOOSE:
-            proof.tighten(self.cover_bound(cover_of(problem, proof), proof.value))
+            proof.tighten(self.neighbour_bound(largest_distances(problem, proof), proof.value))

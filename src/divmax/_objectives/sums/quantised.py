@@ -7,7 +7,7 @@ from divmax._core.filter.quantiser import ScalarQuantiser
 from divmax._spaces.problem import Problem
 
 FEWEST_POINTS, MOST_COLUMNS, MOST_BYTES = 2000, 1 << 16, 1 << 30
-FEWEST_PICKS = 10  # the sketch takes about as long to make as this many passes
+FEWEST_PICKS = 10  # quantising takes about as long as this many passes
 
 
 def pays_to_quantise(problem: Problem) -> bool:

@@ -6,7 +6,7 @@ from divmax._common.arrays import Floats, Indices
 from divmax._core.distance.row_cache import RowCache, changes
 from divmax._core.sums.relaxation import Relaxation
 from divmax._core.sums.tabu_search import TabuSearch
-from divmax._objectives.sums.greedy import greedy
+from divmax._objectives.sums.greedy import greedy_in_rounds
 from divmax._objectives.sums.relaxation import group_ranges
 from divmax._search.proof import SLICE
 from divmax._spaces.problem import Problem
@@ -72,9 +72,9 @@ class WorkingSet:
         k = self.problem.k
         if k * self._row_cost < 4 * SLICE:
             free = self.problem.quotas.labels is None
-            return self.rows.greedy(self.scores, k) if free else greedy(self.problem, self._add)
+            return self.rows.greedy(self.scores, k) if free else greedy_in_rounds(self.problem, self._add)
         if self.problem.space.geometry.linear and self.problem.space.kernel.tiled:
-            return greedy(self.problem, self._add_by_mean, max(1, k // LINEAR_ROUNDS))
+            return greedy_in_rounds(self.problem, self._add_by_mean, max(1, k // LINEAR_ROUNDS))
         space, x, sums = self.problem.space, np.zeros(self.size), np.zeros(self.size)
 
         def add(total: Floats, points: Indices) -> None:
@@ -84,7 +84,7 @@ class WorkingSet:
                 x[points] = 1
                 np.add(sums, part, out=sums)
 
-        members = greedy(self.problem, add, max(1, k // 512, min(k // 64, int(SLICE / self._row_cost))))
+        members = greedy_in_rounds(self.problem, add, max(1, k // 512, min(k // 64, int(SLICE / self._row_cost))))
         self._anchor = x, sums
         return members
 

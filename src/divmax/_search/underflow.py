@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from divmax._bounds.scan import scan
 from divmax._common.arrays import Array, Floats, Indices
 from divmax._common.quotas import Quotas
 from divmax._core.distance.metric import Metric
@@ -21,7 +22,7 @@ def refuse_underflow(space: Space, members: Indices, value: float) -> None:
     if abs(value) >= TINY:
         return
     origin, anyone = space.records(members[:1]), Quotas.free(space.n, 1)
-    farthest = float(space.underlying().scan(origin, np.ones(1), np.zeros(1), 1, anyone).values.max(initial=0))
+    farthest = float(scan(space.underlying(), origin, np.ones(1), np.zeros(1), 1, anyone).values.max(initial=0))
     if farthest > 0 and space.geometry.lift(farthest) < TINY:
         raise ValueError(f"distances near {farthest:.3g} underflow; rescale the data, or lower q")
     if complaint := lost_distance(space, members, value):

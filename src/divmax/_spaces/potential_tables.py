@@ -12,7 +12,7 @@ POINTS_PER_NODE = 80
 FEWEST_NODES, MOST_NODES = 1000, 10_000
 
 
-def potential_grid(kernel: Metric, support: Floats, weights: Floats, n: int) -> PotentialTable | None:
+def potential_table(kernel: Metric, support: Floats, weights: Floats, n: int) -> PotentialTable | None:
     """Bounds on the potential over the box around `support`, if a pass over n points would repay them.
 
     ASSUMES that distances are convex in the coordinates, as the powers of a norm are. Then so is the
