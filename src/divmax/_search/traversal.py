@@ -21,6 +21,8 @@ ONE_POOL = 400  # so few points need neither boxes nor passes
 STRIDE = 4096  # picks between two polls
 POOL_SHARE = 64  # the pool holds one point in this many,
 POOL_WORK = 20_000  # or fewer, so that a pick from it costs no more than this
+GROW = 4
+FIRST_POOL_SHARE = 512  # the share at first, under a screen
 REMOTE_POOL_WORK = 400_000  # where passes are dear
 CODES_SHARE, MOST_CODES = 0.6, 1 << 30  # of the input's size, and in bytes: the screen's copy of it takes no more
 
@@ -50,11 +52,20 @@ class InPasses:
         self.space, self.oracle, self.labels = space, quotas.oracle(), quotas.labels
         self.taken: Indices = np.empty(0, np.int64)
         self.picks = targets_in(space, space.records(self.taken))
-        if space.source.remote:  # its points start each pass afresh, so that nothing of their number is held here
-            self.size, self.known = max(16, int(REMOTE_POOL_WORK / space.kernel.cost)), list[Array | None]()
-        else:
-            self.size = max(16, min(space.n // POOL_SHARE, int(POOL_WORK / self.picks.cost)))
-            self.known = list(Known.nothing(space.n, self.picks, keep_codes=keeps_codes(space, self.picks)))
+        self.known = list[Array | None]()  # remote points start each pass afresh, so nothing of their number is held
+        if not space.source.remote:
+            self.known += Known.nothing(space.n, self.picks, keep_codes=keeps_codes(space, self.picks))
+
+    def _pool_size(self) -> int:
+        """A larger pool gives more picks to a pass, but more points must be measured in full to fill it."""
+        space = self.space
+        if space.source.remote:
+            return int(REMOTE_POOL_WORK / space.kernel.cost)
+        if space.source.whole() is None and self.picks.screened:  # each pass converts all rows
+            return min(space.n // 8, int(POOL_WORK / self.picks.cost))
+        size = min(space.n // POOL_SHARE, int(POOL_WORK / self.picks.cost))
+        # Under a screen that measuring is most of a pass, and a pool gives few picks while there are few.
+        return min(size, max(space.n // FIRST_POOL_SHARE, self.picks.count // GROW)) if self.picks.screened else size
 
     def _note(self, points: Indices, records: Array) -> None:
         self.picks.extend(records)
@@ -73,7 +84,7 @@ class InPasses:
         return distances
 
     def advance(self, count: int, radius: float) -> Walk:
-        space, size = self.space, min(self.size, self.space.n, 64 * count * count)
+        space, size = self.space, min(max(16, self._pool_size()), self.space.n, 64 * count * count)
         picks = Picks(self.picks, self.taken, None if self.labels is None else self.oracle.shut())
         cost = 16 * space.kernel.cost + self.picks.cost * self.picks.count / 16
         found = space.source.fold(partial(Farthest, picks, size), cost, (self.labels, *self.known), 1, space.runner)

@@ -33,7 +33,7 @@ class Known(NamedTuple):
         nearest, seen = np.full(n, np.inf), np.zeros(n, np.int32)
         if not picks.screened:
             return cls(nearest, seen)
-        codes = np.zeros((n, picks.code_size), np.int16) if keep_codes else None
+        codes = np.empty((n, picks.code_size), np.int16) if keep_codes else None
         return cls(nearest, seen, nearest.copy(), seen.copy(), codes)
 
 

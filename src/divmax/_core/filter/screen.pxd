@@ -11,7 +11,7 @@ cdef enum:
 
 cdef struct Terms:
     # A centred record u is `scale` times its codes, but for a vector no longer than `error`. Neither u nor the scaled
-    # codes are longer than `length`, which is never 0. `square` is |u|^2.
+    # codes are longer than `length`. `square` is |u|^2.
     double square, scale, length, error
 
 
@@ -43,7 +43,6 @@ cdef class Sweep:
     cdef const Terms* coded[4]
     cdef int32_t products[4 * STAGE]
     cdef double floors[4 * STAGE]
-    cdef double ceilings[STAGE]
 
     # What a search defines.
     cdef int meet(self, index row, int slot, index start, index stop) except -1 nogil
@@ -53,7 +52,7 @@ cdef class Sweep:
     cdef index begin(self, records, index before) except -1
     cdef int sweep(self, const index* rows, index count) except -1 nogil
     cdef int sweep_all(self) except -1 nogil
-    cdef void find_ceilings(self, int slot, index stop) noexcept nogil
+    cdef double ceiling(self, int slot, index target) noexcept nogil
     cdef int sharpen(self, index row, int slot, index start, index stop, double bar) except -1 nogil
     cdef double exact(self, index row, index target) except -1 nogil
 

@@ -10,7 +10,7 @@ from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport int16_t, int32_t
 from libc.string cimport memcpy
 
-from divmax._core.base.simd cimport LANES, index, larger, prefetch, simd_void
+from divmax._core.base.simd cimport LANES, index, inline_double, larger, prefetch, simd_void
 from divmax._core.distance.metric cimport Block, Metric, rows_of
 
 import numpy as np
@@ -34,6 +34,7 @@ cdef simd_void round_record(double* record, const double* centre, index width, T
     """Write the terms and, after them, the codes. `width` is a multiple of LANES, and `record` is used up."""
     cdef int16_t* codes = <int16_t*>(terms + 1)
     cdef double sums[LANES]
+    cdef int32_t whole[LANES]
     cdef double scale = 0, inverse = 0, rounded, square = 0, error = 0
     cdef index j
     cdef int lane
@@ -52,33 +53,33 @@ cdef simd_void round_record(double* record, const double* centre, index width, T
         for lane in range(LANES):
             rounded = (record[j + lane] * inverse + MAGIC) - MAGIC
             sums[lane] += (record[j + lane] - scale * rounded) * (record[j + lane] - scale * rounded)
-            record[j + lane] = rounded
-    for j in range(width):
-        codes[j] = <int16_t><int>record[j]
+            whole[lane] = <int32_t>rounded
+        for lane in range(LANES):
+            codes[j + lane] = <int16_t>whole[lane]
     for lane in range(LANES):
         error += sums[lane]
     error = sqrt(error) + 1e-140  # which covers the squares that underflow
     terms[0] = Terms(square, scale, sqrt(square) + error, error)
 
 
-cdef simd_void bound_squares(
-    const int32_t* products, Terms row, const double* terms, index ntiles, double side, double* out
+cdef inline inline_double bound_square(Terms row, const double* terms, int32_t product, double side) noexcept nogil:
+    """A squared distance from below, for a `side` of -1, or from above. `terms` is the target's lane of a tile."""
+    cdef double doubt = 2 * row.error * terms[2 * LANES] + 2 * row.length * terms[3 * LANES]
+    cdef double square = (row.square + terms[0]) * (1 + side * SLACK) - 2 * row.scale * terms[LANES] * product
+    return larger(square + doubt if side > 0 else square - doubt, 0)
+
+
+cdef simd_void floor_squares(
+    const int32_t* products, Terms row, const double* terms, index ntiles, double* out
 ) noexcept nogil:
-    """Squared distances from below, for a `side` of -1, or from above. `terms` are tiles of the targets' `Terms`."""
-    cdef double widen = 1 + side * SLACK, scale = 2 * row.scale
-    cdef double error = 2 * side * row.error, length = 2 * side * row.length
-    cdef index _
+    cdef double floors[LANES]
+    cdef index tile
     cdef int lane
-    for _ in range(ntiles):
+    for tile in range(ntiles):
         for lane in range(LANES):
-            out[lane] = larger(
-                (row.square + terms[lane]) * widen - scale * terms[LANES + lane] * products[lane]
-                + (error * terms[2 * LANES + lane] + length * terms[3 * LANES + lane]),
-                0,
-            )
-        products += LANES
-        terms += 4 * LANES
-        out += LANES
+            floors[lane] = bound_square(row, terms + tile * 4 * LANES + lane, products[tile * LANES + lane], -1)
+        for lane in range(LANES):
+            out[tile * LANES + lane] = floors[lane]
 
 
 cdef enlarged(array, index size):
@@ -167,7 +168,10 @@ cdef class Targets:
 
     cdef void encode(self, Block block, index row, double* scratch, Terms* terms) noexcept nogil:
         """`scratch` is 0 beyond the metric's width, and stays so."""
+        cdef index offset
         self.metric.fetch(block, row, scratch)
+        for offset in range(0, min(self.metric.width * (4 if block.single else 8), 4096), 64):
+            prefetch(block.data + (row + 1) * block.step + offset)  # most often the next to be rounded
         round_record(scratch, &self.centre[0], self.coded_width, terms)
 
 
@@ -176,7 +180,7 @@ cdef class Sweep:
 
     A subclass is told of each stage by `meet`, and says whether the row goes on. Rows wait in a list per stage, so that
     four at a time share its tiles. Where `seen` is set, a row starts after that many targets, and the count is kept up.
-    Where `kept_codes` is set, a row is rounded once and for all; that memory starts as zeros.
+    Where `kept_codes` is set too, a row is rounded only when it meets its first target.
     """
 
     def __init__(self, Targets targets not None):
@@ -298,7 +302,7 @@ cdef class Sweep:
         cdef Terms* terms = <Terms*>&self.window_codes[place * size]
         if self.kept_codes != NULL:
             terms = <Terms*>(self.kept_codes + row * size)
-            if terms.length != 0:
+            if self.seen[row]:
                 for place in range(32, size, 32):
                     prefetch(<int16_t*>terms + place)
                 return terms
@@ -322,9 +326,9 @@ cdef class Sweep:
                     &self.products[tile * LANES], STAGE
                 )
             for slot in range(count):
-                bound_squares(
+                floor_squares(
                     &self.products[slot * STAGE], self.coded[slot][0], &self.targets.terms[first_tile * 4 * LANES],
-                    ntiles, -1, &self.floors[slot * STAGE]
+                    ntiles, &self.floors[slot * STAGE]
                 )
                 self.metric.from_squares(&self.floors[slot * STAGE], ntiles * LANES, -1)
             return 0
@@ -338,14 +342,13 @@ cdef class Sweep:
             self.metric.rdist(self.query(rows[slot]), tiles, ntiles, &self.floors[slot * STAGE])
         return 0
 
-    cdef void find_ceilings(self, int slot, index stop) noexcept nogil:
-        """Under a screen, fill `ceilings` for one row, laid out like its floors."""
-        cdef index ntiles = (stop + LANES - 1) // LANES - self.first_tile
-        bound_squares(
-            &self.products[slot * STAGE], self.coded[slot][0], &self.targets.terms[self.first_tile * 4 * LANES], ntiles,
-            1, self.ceilings
-        )
-        self.metric.from_squares(self.ceilings, ntiles * LANES, 1)
+    cdef double ceiling(self, int slot, index target) noexcept nogil:
+        """Under a screen, the ceiling that goes with one of the floors."""
+        cdef const double* terms = &self.targets.terms[target // LANES * 4 * LANES + target % LANES]
+        cdef int32_t product = self.products[slot * STAGE + target - self.first_tile * LANES]
+        cdef double value = bound_square(self.coded[slot][0], terms, product, 1)
+        self.metric.from_squares(&value, 1, 1)
+        return value
 
     cdef const double* query(self, index row) noexcept nogil:
         if self.fetched != row:
@@ -390,14 +393,11 @@ cdef class Sweep:
 
     def brackets(self, records):
         """The floors and the ceilings from each record to each target, under a screen."""
-        cdef index row, tile, n = self.begin(records, 0), ntiles = (self.targets.count + LANES - 1) // LANES
-        result = np.empty((2, n, ntiles * LANES))
-        cdef double[:, :, ::1] out = result
+        cdef index row, target, n = self.begin(records, 0)
+        result = np.empty((2, n, self.targets.count))
         for row in range(n if self.targets.screened else 0):
             self.coded[0] = self.code(row, 0)
-            for tile in range(ntiles):
-                self.measure(&row, 1, tile, tile + 1)
-                self.find_ceilings(0, (tile + 1) * LANES)
-                memcpy(&out[0, row, tile * LANES], self.floors, LANES * sizeof(double))
-                memcpy(&out[1, row, tile * LANES], self.ceilings, LANES * sizeof(double))
-        return result[:, :, :self.targets.count]
+            for target in range(self.targets.count):
+                self.measure(&row, 1, target // LANES, target // LANES + 1)
+                result[:, row, target] = self.floors[target % LANES], self.ceiling(0, target)
+        return result

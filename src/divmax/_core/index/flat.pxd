@@ -9,5 +9,5 @@ cdef class NearestSearch(Sweep):
     cdef double* least
     cdef int32_t* labels
 
-    cdef int narrow(self, index row, int slot, index start, index stop) except -1 nogil
+    cdef int narrow(self, index row, int slot, index start, index stop, double least) except -1 nogil
     cdef int settle(self, index row) except -1 nogil

@@ -6,7 +6,7 @@ Each takes `before`: row i then meets only the first before + i targets, so that
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint64_t
 
-from divmax._core.base.simd cimport LANES, from_bits, index, least_distance, simd_void, smaller, to_bits
+from divmax._core.base.simd cimport LANES, from_bits, index, least_distance, lowest_bit, simd_void, smaller, to_bits
 from divmax._core.distance.metric cimport Metric
 from divmax._core.filter.screen cimport STAGE, Sweep, Targets
 
@@ -26,6 +26,27 @@ cdef inline double least_floor(Sweep sweep, int slot, index start, index stop) n
     return least
 
 
+cdef simd_void mark_at_most(const double* values, index ntiles, double bar, uint64_t* out) noexcept nogil:
+    cdef uint64_t lane, bits
+    cdef index tile
+    out[0] = 0
+    for tile in range(ntiles):
+        bits = 0
+        for lane in range(LANES):
+            bits |= <uint64_t>(values[tile * LANES + lane] <= bar) << lane
+        out[0] |= bits << (tile * LANES)
+
+
+cdef inline uint64_t at_most(Sweep sweep, int slot, index start, index stop, double bar) noexcept nogil:
+    """A bit for each target from `start` to `stop` whose floor is at most `bar`, counted as the floors are."""
+    cdef index origin = sweep.first_tile * LANES
+    cdef uint64_t bits
+    if stop == start + 1:
+        return <uint64_t>(sweep.floors[slot * STAGE + start - origin] <= bar) << (start - origin)
+    mark_at_most(&sweep.floors[slot * STAGE], (stop - origin + LANES - 1) // LANES, bar, &bits)
+    return bits & (~<uint64_t>0 << (start - origin)) & (~<uint64_t>0 >> (STAGE - (stop - origin)))
+
+
 cdef class NearestSearch(Sweep):
     """Keeps each row's `nearest` reduced distance so far and, if there are `labels`, its target. The first wins ties.
 
@@ -37,35 +58,35 @@ cdef class NearestSearch(Sweep):
         if least >= self.nearest[row]:
             return True
         if self.targets.screened:
-            self.narrow(row, slot, start, stop)
+            self.narrow(row, slot, start, stop, least)
             return True
         self.nearest[row] = least
         if self.labels != NULL:
-            while self.floors[slot * STAGE + start - self.first_tile * LANES] > least:
-                start += 1
-            self.labels[row] = start
+            self.labels[row] = self.first_tile * LANES + lowest_bit(at_most(self, slot, start, stop, least))
         return True
 
-    cdef int narrow(self, index row, int slot, index start, index stop) except -1 nogil:
+    cdef int narrow(self, index row, int slot, index start, index stop, double least) except -1 nogil:
         """Find the nearest of the old label and some new targets. Only if several may be, measure them exactly."""
         cdef double* floors = &self.floors[slot * STAGE]
-        cdef index i, rivals = 0, rival = 0, origin = self.first_tile * LANES
-        cdef double bar = self.nearest[row]
-        self.find_ceilings(slot, stop)
-        for i in range(start - origin, stop - origin):
-            bar = smaller(bar, self.ceilings[i])
-        for i in range(start - origin, stop - origin):
-            rivals += floors[i] <= bar
-            rival = i if floors[i] <= bar else rival
-        if rivals == 1 and self.least[row] > bar:
+        cdef index i, origin = self.first_tile * LANES
+        cdef uint64_t rivals = at_most(self, slot, start, stop, least)
+        if not rivals:  # the least floor is that of an earlier target
+            rivals = at_most(self, slot, start, stop, self.nearest[row])
+            if not rivals:
+                return 0
+        cdef index rival = lowest_bit(rivals)
+        cdef double bar = smaller(self.nearest[row], self.ceiling(slot, origin + rival))
+        rivals = at_most(self, slot, start, stop, bar)
+        if self.least[row] > bar and rivals == <uint64_t>1 << rival:
             self.least[row], self.nearest[row], self.labels[row] = floors[rival], bar, origin + rival
-        elif rivals:
-            if self.least[row] <= bar:
-                self.settle(row)
-            self.sharpen(row, slot, start, stop, bar)
-            for i in range(start - origin, stop - origin):
-                if floors[i] <= bar and floors[i] < self.nearest[row]:
-                    self.least[row], self.nearest[row], self.labels[row] = floors[i], floors[i], origin + i
+            return 0
+        if self.least[row] <= bar:
+            self.settle(row)
+        self.sharpen(row, slot, start, stop, bar)
+        while rivals:
+            i, rivals = lowest_bit(rivals), rivals & (rivals - 1)
+            if floors[i] < self.nearest[row]:
+                self.least[row], self.nearest[row], self.labels[row] = floors[i], floors[i], origin + i
         return 0
 
     cdef int settle(self, index row) except -1 nogil:
@@ -122,28 +143,30 @@ cdef class RangeSearch(Sweep):
         cdef index i, origin = self.first_tile * LANES
         if least_floor(self, slot, start, stop) > self.limit:
             return True
-        if self.founding:
-            for i in range(start, stop):
-                if self.first[i] >= 0:
-                    floors[i - origin] = INFINITY
-        if self.targets.screened:
-            self.find_ceilings(slot, stop)
-            for i in range(start - origin, stop - origin):
-                if self.ceilings[i] <= self.limit and floors[i] < INFINITY:
-                    floors[i] = -1  # surely within
+        cdef uint64_t hits = at_most(self, slot, start, stop, self.limit), rest = hits
+        cdef bint undecided = False
+        while rest and (self.founding or self.targets.screened):
+            i, rest = lowest_bit(rest), rest & (rest - 1)
+            if self.founding and self.first[origin + i] >= 0:
+                floors[i] = INFINITY  # no centre
+            elif self.targets.screened and self.ceiling(slot, origin + i) <= self.limit:
+                floors[i] = -1  # surely within
+            else:
+                undecided = self.targets.screened
+        if undecided:
             self.sharpen(row, slot, start, stop, self.limit)
-        if self.first is not None:
-            for i in range(start, stop):
-                if floors[i - origin] <= self.limit:
-                    self.first[row] = i
-                    return False
-            return True
-        if self.listed + STAGE > self.pairs.shape[0]:
+        if self.first is None and self.listed + STAGE > self.pairs.shape[0]:
             with gil:
                 self.pairs = np.concatenate((self.pairs, self.pairs))
-        for i in range(start, stop):
-            self.pairs[self.listed, 0], self.pairs[self.listed, 1] = row, i
-            self.listed += floors[i - origin] <= self.limit
+        while hits:
+            i, hits = lowest_bit(hits), hits & (hits - 1)
+            if floors[i] > self.limit:
+                continue
+            if self.first is not None:
+                self.first[row] = origin + i
+                return False
+            self.pairs[self.listed, 0], self.pairs[self.listed, 1] = row, origin + i
+            self.listed += 1
         return True
 
     def first_within(self, records):

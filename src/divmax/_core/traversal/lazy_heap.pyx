@@ -166,10 +166,9 @@ cdef class Pool(Sweep):
             any_below(distances, nearest, self.bar, &matters)
             if not matters:
                 return 0
-            self.find_ceilings(0, (tile + 1) * LANES)
             for lane in range(LANES):
-                if self.ceilings[lane] < self.bar:
-                    nearest[lane] = smaller(nearest[lane], self.ceilings[lane])
+                if distances[lane] < self.bar <= nearest[lane] and self.ceiling(0, tile * LANES + lane) < self.bar:
+                    nearest[lane] = self.ceiling(0, tile * LANES + lane)
                 if nearest[lane] < self.bar or nearest[lane] <= distances[lane]:
                     distances[lane] = INFINITY
             self.sharpen(pick, 0, tile * LANES, min((tile + 1) * LANES, self.targets.count), self.tops[tile])
