@@ -21,7 +21,6 @@ ONE_POOL = 400  # so few points need neither boxes nor passes
 STRIDE = 4096  # picks between two polls
 POOL_SHARE = 64  # the pool holds one point in this many,
 POOL_WORK = 20_000  # or fewer, so that a pick from it costs no more than this
-GROW = 4
 FIRST_POOL_SHARE = 512  # the share at first, under a screen
 REMOTE_POOL_WORK = 400_000  # where passes are dear
 CODES_SHARE, MOST_CODES = 0.6, 1 << 30  # of the input's size, and in bytes: the screen's copy of it takes no more
@@ -64,8 +63,9 @@ class InPasses:
         if space.source.whole() is None and self.picks.screened:  # each pass converts all rows
             return min(space.n // 8, int(POOL_WORK / self.picks.cost))
         size = min(space.n // POOL_SHARE, int(POOL_WORK / self.picks.cost))
-        # Under a screen that measuring is most of a pass, and a pool gives few picks while there are few.
-        return min(size, max(space.n // FIRST_POOL_SHARE, self.picks.count // GROW)) if self.picks.screened else size
+        if self.picks.screened:  # that measuring is then most of a pass, and early pools give few picks at any size
+            return min(size, max(64, space.n // FIRST_POOL_SHARE, self.picks.count // 16))
+        return size
 
     def _note(self, points: Indices, records: Array) -> None:
         self.picks.extend(records)
