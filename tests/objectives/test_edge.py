@@ -15,7 +15,7 @@ from divmax._common.quotas import Quotas
 from divmax._core.packing.branch_and_reduce import BranchAndReduce
 from divmax._input.constraints import read_quotas
 from divmax._objectives.edge import decremental
-from divmax._objectives.edge.cover import shrink_cover
+from divmax._objectives.edge.cover import lower_by_covers
 from divmax._search.proof import Proof
 from divmax._spaces import make_space
 from divmax._spaces.problem import Problem
@@ -130,16 +130,25 @@ def test_any_groups_bound_any_matrix():
         assert bound >= optimum(D, k, "edge") * (1 - 1e-10)
 
 
-def test_moved_centres_bound_and_gain():
-    bounded = 0
-    for seed in range(40):
-        (X, options, D), k, proof = instance(seed, (10, 25)), 2 + seed % 3, Proof()
-        for _ in itertools.islice(shrink_cover(Problem.plain(space_of(X, options), k), proof), 100):
+@pytest.mark.parametrize("constrained", [False, True])
+def test_covers_lower_the_bound_and_keep_it_true(constrained):
+    lowered = 0
+    for seed in range(30):
+        (X, options, D), k = instance(seed, (10, 22)), 2 + seed % 3
+        constraints, sets = random_quotas(np.random.default_rng(seed), len(D), k)
+        quotas = read_quotas(len(D), k, **constraints) if constrained else Quotas.free(len(D), k)
+        values, proof = values_of(D, sets if constrained else all_sets(len(D), k), "edge"), Proof()
+        proof.offer(sets[0], value_of(D, sets[0], "edge"))
+        proof.tighten(first := 3 * D.max())
+        for _ in itertools.islice(lower_by_covers(Problem(space_of(X, options), quotas), proof, 0), 12):
             pass
-        assert proof.bound >= optimum(D, k, "edge") * (1 - 1e-10)
-        bounded += proof.bound < np.inf
-    assert bounded > 15
-    assert divmax.select(SQUARE, 100, objective="edge", eps=0.3).status == "within_eps"
+        assert proof.bound >= values.max() * (1 - 1e-10)
+        lowered += proof.bound < first
+    assert lowered > 15
+
+
+def test_covers_prove_what_whole_balls_cannot():
+    assert divmax.select(SQUARE[:5000], 40, objective="edge", eps=0.18).status == "within_eps"
 
 
 @pytest.mark.filterwarnings("ignore::divmax.GapWarning")

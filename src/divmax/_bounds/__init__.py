@@ -8,4 +8,5 @@ detour       the clique, from one central point
 powers       the clique, for Euclidean distances to a power above 2
 cuts         the lightest balanced cut, from below
 groups       remote-edge, from k - 1 groups that hold all points
+fractional   on how many points can be far apart, from weighted balls that cover them
 """

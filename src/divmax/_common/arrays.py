@@ -53,3 +53,10 @@ def spaced(n: int, count: int) -> Indices:
         return np.arange(n)
     edges = np.arange(count + 1) * n // count
     return edges[:-1] + np.arange(count) * 2654435761 % 1000003 % (edges[1:] - edges[:-1])
+
+
+def scattered(numbers: Indices) -> Floats:
+    """For each number a fraction in [0, 1) that looks random, and is always the same."""
+    mixed = (numbers.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0xBF58476D1CE4E5B9)
+    return np.ldexp((mixed >> np.uint64(11)).astype(np.float64), -53)

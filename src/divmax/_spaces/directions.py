@@ -27,9 +27,9 @@ class Directions(Numeric):
 
     widest = 2.0  # in the metric underneath
 
-    def toward(self, records: Floats, targets: Floats, share: float) -> Floats:
-        moved = super().toward(records, targets, share)  # never 0 for a share below one half
-        return moved / np.sqrt(np.square(moved).sum(axis=1, keepdims=True))
+    def projected(self, means: Floats) -> Floats:
+        lengths = np.sqrt(np.square(means).sum(axis=1))
+        return means[lengths > 1e-9] / lengths[lengths > 1e-9, None]
 
     def located(self, records: Array) -> Array:
         return self.kernel.prepared(records)

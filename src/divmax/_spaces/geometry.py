@@ -113,9 +113,9 @@ class Geometry:
         sizes = np.abs(self.located(records))
         return ROUNDOFF * min(float(sizes.min(initial=np.inf, where=sizes > 0)), 1)
 
-    def toward(self, records: Floats, targets: Floats, share: float) -> Floats:
-        """Prepared records that `share` of the way to `targets`, for a `boxed` kernel."""
-        return records + share * (targets - records)
+    def projected(self, means: Floats) -> Floats:
+        """Prepared records near weighted means of such records, for a `boxed` kernel. Some may have none."""
+        return means
 
     def inspect(self, block: Array, start: int, origin: Floats) -> float:
         """Refuse bad rows, numbered from `start`. Returns how far a coordinate is from `origin` at most."""

@@ -1,4 +1,4 @@
-from divmax._common.arrays import Indices
+from divmax._common.arrays import Array, Floats, Indices
 from divmax._core.distance.row_cache import RowCache
 from divmax._core.index.box_tree import BoxTree
 
@@ -10,6 +10,7 @@ class ConflictGraph:
 class BoxGraph(ConflictGraph):
     def __init__(self, boxes: BoxTree) -> None: ...
     def around(self, vertices: Indices, most: int, phase: int) -> tuple[Indices, bool]: ...
+    def near(self, queries: Floats) -> tuple[Indices, Array]: ...
 
 class RowGraph(ConflictGraph):
     def __init__(self, rows: RowCache) -> None: ...

@@ -49,6 +49,23 @@ cdef class BoxGraph(ConflictGraph):
                     kept += 1
         return result[:kept], complete
 
+    def near(self, const double[:, ::1] queries not None):
+        """The vertices within the limit of each prepared record: where each one's list starts, and the lists."""
+        starts, lists = np.zeros(queries.shape[0] + 1, np.int64), np.empty(2 * self.count + 2, np.int32)
+        cdef index[::1] at = starts
+        cdef int32_t[::1] out = lists
+        cdef index i
+        if queries.shape[1] != self.boxes.width:
+            raise ValueError(f"expected records of width {self.boxes.width}")
+        with nogil:
+            for i in range(queries.shape[0]):
+                if at[i] + self.count >= out.shape[0]:
+                    with gil:
+                        lists, full = np.empty(2 * len(lists), np.int32), lists
+                        lists[:at[i]], out = full[:at[i]], lists
+                at[i + 1] = at[i] + self.boxes.within(&queries[i, 0], self.boxes.root, self.limit, &out[at[i]])
+        return starts, lists[:at[queries.shape[0]]]
+
 
 cdef simd_void list_within(const double* row, index count, double limit, int32_t* out, index* found) noexcept nogil:
     cdef index start, listed = 0

@@ -1,59 +1,61 @@
-"""Covering the points with k - 1 small balls, whose centres need not be among them."""
+"""Lowering the bound by fractional covers: if fewer than k points can be more than t apart, then t is a bound."""
 
-from collections.abc import Iterator
+from collections.abc import Generator
 
 import numpy as np
 
-from divmax._bounds.groups import ball_bound
-from divmax._common.arrays import Array, Floats, Indices, run_starts, union
-from divmax._objectives.edge.spread import sample_size
-from divmax._search.proof import Proof
-from divmax._search.traversal import farthest_from, traverse
-from divmax._spaces import Space
+from divmax._bounds.fractional import FractionalCover, has_boxes, sample_size
+from divmax._search.proof import SLICE, TURN, Proof, cutoff_for
+from divmax._search.scheduler import Activity
+from divmax._search.traversal import traverse
 from divmax._spaces.problem import Problem
 
-PER_CENTRE = 40  # points that the centres are fitted to
-STEPS = 40  # between two passes over all points
-PASSES = 24
-MOST_ENTRIES = 1 << 26  # of the distances from the centres to those points
-SMALL_GAIN = 0.995  # of the radius in three passes, which ends the effort
+MOST_MEMBERS = 50_000
+WIDE_GAP = 0.25  # in many coordinates the balls are dear, and beat only a larger gap in the metric underneath
+FIRST_GUESS = 0.75  # of the bound
+AIM = 0.985  # times k: the count that the next distance is chosen for
+SMALL_GAIN, PATIENCE = 0.998, 6  # after that many rounds without such a gain the cover is made finer, or given up
+LONG_TURN, SHORT_TURN = 4 * SLICE, TURN / 3  # the latter where an exact search is likely to end first
+LASTING = 0.7  # the part of the bound's lead over the sample's weight that is expected to outlast the next round
 
 
-def shrink_cover(problem: Problem, proof: Proof) -> Iterator[None]:
-    """Move each centre toward the farthest of its points, in ever smaller steps.
-
-    That is done on a sample. A pass then finds the true radius, and the points that the sample lacked.
-    """
-    space, k = problem.space, problem.k
-    size = sample_size(space, k, PER_CENTRE)
-    if not space.kernel.boxed or size * k > MOST_ENTRIES:
+def lower_by_covers(problem: Problem, proof: Proof, eps: float, *, modest: bool = False) -> Activity:
+    """Quotas only remove sets, so they are ignored. Distances here are in the metric underneath."""
+    space, geometry, k = problem.space, problem.space.geometry, problem.k
+    if not (geometry.triangle and space.kernel.tiled and k <= MOST_MEMBERS and 0 < proof.bound < np.inf):
         return
-    picks = traverse(space, size, np.zeros(1, np.int64))[0]
-    centres, points, radii = space.kernel.prepared(space.records(picks[: k - 1])), np.sort(picks), list[float]()
-    for round_ in range(PASSES):
-        sample = space.subset(points)
-        for step in range(STEPS):
-            targets = _farthest_of_each(sample, centres)
-            centres = space.geometry.toward(centres, targets, 0.1 / (1 + round_ / 2 + step / 20))
-            if step % 4 == 0:
-                yield
-        outermost, radius = farthest_from(space, centres, size // 4)
-        proof.tighten(ball_bound(space, radius))
-        radii.append(radius)
-        if len(radii) > 4 and min(radii[-3:]) > SMALL_GAIN * min(radii[:-3]):
-            return
-        points = union(points, outermost)
+    if not has_boxes(space) and geometry.root(proof.value) > (1 - WIDE_GAP) * geometry.root(proof.bound):
+        return
+    size = min(sample_size(k), space.n, max(space.room, k))
+    points, distances = traverse(space, size, np.zeros(1, np.int64))
+    if size < space.n and 2 * geometry.root(distances[-1]) >= geometry.root(proof.bound):
+        return  # a ball around a point of the sample would hold no other
+    cover, distance = FractionalCover(space, points, k), FIRST_GUESS * geometry.root(proof.bound)
+    dimension, idle, helped = min(space.kernel.width, 8), 0, False
+    while idle < PATIENCE or (helped and not modest and cover.sharpen()):
+        before, idle = geometry.root(proof.bound), idle % PATIENCE + 1
+        distance = max(
+            min(distance, (2 * SMALL_GAIN - 1) * before), geometry.root(cutoff_for(proof.value, eps)) * (1 - 1e-12)
+        )
+        final = geometry.lift(distance)
+        count = yield from _in_turns(cover.refine(final, 2 * k), SHORT_TURN if modest else LONG_TURN)
+        if count < k:
+            proof.tighten(final)
+            if distance < SMALL_GAIN * before:
+                idle, helped = 0, True
+        expected = LASTING * count + (1 - LASTING) * float(cover.weights.sum())
+        distance *= 1 + (min(max(expected / (AIM * k), 0.5), 1.3) - 1) / dimension
 
 
-def _farthest_of_each(sample: Space, centres: Array) -> Floats:
-    """For each centre, the farthest of the points that it is nearest to, or itself."""
-    hubs, records, step = sample.of(centres), sample.records(), max(1, (1 << 18) // len(centres))
-    owners, reaches = np.empty(sample.n, np.int64), np.empty(sample.n)
-    for i in range(0, sample.n, step):
-        block = hubs.distances(records[i : i + step])
-        owners[i : i + step] = block.argmin(axis=1)
-        reaches[i : i + step] = block[np.arange(len(block)), owners[i : i + step]]
-    order: Indices = np.lexsort((-reaches, owners))
-    farthest, targets = order[run_starts(owners[order])], centres.copy()
-    targets[owners[farthest]] = sample.kernel.prepared(records[farthest])
-    return targets
+def _in_turns(steps: Generator[float, None, float], turn: float) -> Generator[None, None, float]:
+    """Take one turn for each `turn` of the work that `steps` yields, and return its result."""
+    owed = 0.0
+    while True:
+        try:
+            owed += next(steps)
+        except StopIteration as end:
+            yield
+            return float(end.value)
+        while owed >= turn:
+            owed -= turn
+            yield

@@ -9,7 +9,7 @@ from divmax._bounds.groups import ball_bound, diameter_bound
 from divmax._common.arrays import Array, Indices
 from divmax._common.quotas import Quotas
 from divmax._core.index.evaluators import EdgeEvaluator
-from divmax._objectives.edge.cover import shrink_cover
+from divmax._objectives.edge.cover import lower_by_covers
 from divmax._objectives.edge.decremental import DecrementalClustering
 from divmax._objectives.edge.spread import Spread, continued, improve, ranked, sample_size
 from divmax._objectives.objective import GoesBy, Objective
@@ -105,7 +105,7 @@ class Edge(Objective):
                 yield from search_multisets(problem, proof, eps, evaluator=EdgeEvaluator, judge=judge)
 
         cells = DecrementalClustering(problem, proof, weigh)
-        provers = [prover, lambda eps: shrink_cover(problem, proof)]
+        provers = [prover, lambda eps: lower_by_covers(problem, proof, eps, modest=problem.k <= FEW)]
         return Plan(improve(problem, proof, forced, EFFORT * problem.k), provers, problem.k <= FEW, cells.prove)
 
     def structure(self, space: Space, most: int) -> tuple[Array, Indices]:
