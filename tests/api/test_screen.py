@@ -12,6 +12,7 @@ import divmax
 from divmax._core.distance.euclidean import Arc, Chord, Euclidean
 from divmax._core.filter.screen import Sweep, Targets
 from divmax._core.index.flat import RangeSearch
+from divmax._spaces.geometry import as_floats
 
 KINDS = {
     "plain": lambda X, rng: X,
@@ -80,6 +81,11 @@ def test_no_result_changes_by_a_bit(kind, metric, monkeypatch):
     for first, second, exact in zip(screened, rounded_as_read, results(X, metric), strict=True):
         assert np.array_equal(first, exact)
         assert np.array_equal(second, exact)
+
+
+def test_every_half_precision_number_is_widened_exactly():
+    halves = np.arange(1 << 16, dtype=np.uint16).view(np.float16).reshape(-1, 64)
+    assert np.array_equal(as_floats(halves), halves.astype(np.float32), equal_nan=True)
 
 
 def test_dask_and_half_precision_give_the_same_bits():

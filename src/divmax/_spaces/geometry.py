@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from divmax._common.arrays import ROUNDOFF, Array, Floats
+from divmax._core.base.halves import to_singles
 from divmax._core.distance.coordinatewise import Coordinatewise, Formula
 from divmax._core.distance.metric import Metric
 from divmax._core.filter.cascade import Clusters, summarise
@@ -24,6 +25,8 @@ def as_floats(block: Array) -> Array:
     """`block` itself if the kernels can read it, else a copy in the narrowest float that holds its type."""
     if _readable(block):
         return block
+    if block.dtype == np.float16 and block.flags.c_contiguous and block.flags.aligned:
+        return to_singles(block)
     small = block.itemsize <= 2 or (block.dtype.kind == "f" and block.itemsize == 4)
     with np.errstate(over="ignore"):
         return np.array(block, np.float32 if small else np.float64, order="C")

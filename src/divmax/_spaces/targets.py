@@ -6,7 +6,7 @@ from divmax._common.arrays import Array
 from divmax._core.filter.screen import MOST_COLUMNS, Targets
 from divmax._spaces.space import Space
 
-FEWEST_COLUMNS = 24  # narrower rows are measured about as quickly as they are screened
+FEWEST_COLUMNS = 32  # narrower rows are measured about as quickly as they are screened
 FEWEST_ENTRIES = 1 << 14
 SAMPLE = 15
 

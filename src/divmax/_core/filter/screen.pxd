@@ -36,13 +36,13 @@ cdef class Sweep:
     cdef index before, tiles_per_stage, window, fetched, first_tile
     cdef int32_t* seen
     cdef int16_t* kept_codes
-    cdef double[::1] scratch, queries, loaded_tiles
+    cdef double[::1] scratch, queries, room_for_floors, loaded_tiles
     cdef int16_t[::1] window_codes
     cdef int32_t[::1] heads
     cdef index loaded[MOST_TILES]
     cdef const Terms* coded[4]
     cdef int32_t products[4 * STAGE]
-    cdef double floors[4 * STAGE]
+    cdef double* floors
 
     # What a search defines.
     cdef int meet(self, index row, int slot, index start, index stop) except -1 nogil

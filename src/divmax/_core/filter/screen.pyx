@@ -194,7 +194,8 @@ cdef class Sweep:
         else:
             self.tiles_per_stage = max(1, min(<index>MOST_TILES, <index>(40 / self.metric.cost)))
             self.window = max(16, min(<index>WINDOW, 32768 // width))
-        self.queries = np.empty(4 * width)
+        self.queries, self.room_for_floors = np.empty(4 * width), aligned(4 * STAGE)
+        self.floors = &self.room_for_floors[0]
 
     cdef int meet(self, index row, int slot, index start, index stop) except -1 nogil:
         """The floors from a row to the targets from `start` to `stop` are known. Returns whether the row goes on.
@@ -284,14 +285,12 @@ cdef class Sweep:
         return 0
 
     cdef int by_pairs(self, index row) except -1 nogil:
-        """One target at a time, and the target first. Such records are one number each, so tiles are a plain list."""
+        """From the first target, one at a time. Such records are one number each, so tiles are a plain list."""
         cdef const double* query = self.query(row)
         cdef index target
-        for target in range(0 if self.seen == NULL else self.seen[row], min(self.targets.count, self.before + row)):
+        for target in range(min(self.targets.count, self.before + row)):
             self.first_tile = target // LANES
-            self.floors[target % LANES] = self.metric.rdist_pair(&self.targets.tiles[target], query)
-            if self.seen != NULL:
-                self.seen[row] = target + 1
+            self.floors[target % LANES] = self.metric.rdist_pair(&self.targets.tiles[target], query)  # target first
             if not self.meet(row, 0, target, target + 1):
                 return 0
         return self.finish(row)

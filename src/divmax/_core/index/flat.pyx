@@ -48,9 +48,9 @@ cdef inline uint64_t at_most(Sweep sweep, int slot, index start, index stop, dou
 
 
 cdef class NearestSearch(Sweep):
-    """Keeps each row's `nearest` reduced distance so far and, if there are `labels`, its target. The first wins ties.
+    """Keeps each row's `nearest` reduced distance so far, and its target in `labels`. The first wins ties.
 
-    Under a screen, which needs labels, the distance to that target is only known to lie from `least` to `nearest`.
+    Under a screen, the distance to that target is only known to lie from `least` to `nearest`.
     """
 
     cdef int meet(self, index row, int slot, index start, index stop) except -1 nogil:
@@ -61,8 +61,7 @@ cdef class NearestSearch(Sweep):
             self.narrow(row, slot, start, stop, least)
             return True
         self.nearest[row] = least
-        if self.labels != NULL:
-            self.labels[row] = self.first_tile * LANES + lowest_bit(at_most(self, slot, start, stop, least))
+        self.labels[row] = self.first_tile * LANES + lowest_bit(at_most(self, slot, start, stop, least))
         return True
 
     cdef int narrow(self, index row, int slot, index start, index stop, double least) except -1 nogil:

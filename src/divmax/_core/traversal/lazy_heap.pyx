@@ -10,8 +10,8 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int16_t, int32_t
 
 from divmax._core.base.quota_oracle cimport QuotaOracle
-from divmax._core.base.simd cimport LANES, index, larger, largest_distance, simd_void, smaller
-from divmax._core.filter.screen cimport WINDOW, Sweep, Targets
+from divmax._core.base.simd cimport LANES, index, larger, largest_distance, least_distance, simd_void, smaller
+from divmax._core.filter.screen cimport STAGE, WINDOW, Sweep, Targets
 from divmax._core.index.flat cimport NearestSearch
 
 import numpy as np
@@ -20,6 +20,10 @@ cdef enum:
     DEAR = 100  # the cost of a distance that repays sorting the points
 
 cdef double TAKEN = -1  # in place of a distance
+
+
+cdef simd_void lower_to_least(double* nearest, const double* distances, index ntiles) noexcept nogil:
+    nearest[0] = smaller(nearest[0], least_distance(distances, ntiles * LANES))
 
 
 cdef simd_void lower_tile(double* nearest, const double* distances, double* top) noexcept nogil:
@@ -60,8 +64,21 @@ cdef class LazyHeap(NearestSearch):
         return ahead(self.nearest[row], self.start + row, self.values[0], self.points[0])
 
     cdef int meet(self, index row, int slot, index start, index stop) except -1 nogil:
-        NearestSearch.meet(self, row, slot, start, stop)
+        if self.targets.screened:
+            NearestSearch.meet(self, row, slot, start, stop)
+        else:  # without a label to keep there need be no branch, which narrow rows would feel
+            lower_to_least(&self.nearest[row], self.floors + slot * STAGE, (stop - 1) // LANES + 1 - self.first_tile)
         return self.hopeful(row)
+
+    cdef int by_pairs(self, index row) except -1 nogil:
+        """Likewise, so that several entries of a matrix can be on their way from memory."""
+        cdef const double* query = self.query(row)
+        while self.seen[row] < self.targets.count and self.hopeful(row):
+            self.nearest[row] = smaller(
+                self.nearest[row], self.metric.rdist_pair(&self.targets.tiles[self.seen[row]], query)
+            )
+            self.seen[row] += 1
+        return self.finish(row)
 
     cdef int finish(self, index row) except -1 nogil:
         if self.hopeful(row):

@@ -1,0 +1,3 @@
+from divmax._common.arrays import Array
+
+def to_singles(halves: Array) -> Array: ...
