@@ -63,7 +63,7 @@ def test_boxes_and_passes_give_the_same_bits(metric, monkeypatch):
     X = RNG.uniform(-1, 1, (30_000, 2)) * 10.0 ** RNG.integers(-9, 1, (30_000, 1))
     options = {"metric": metric, "p": 3 if metric == "minkowski" else None}
     in_boxes = divmax.farthest_points(X, 600, **options)
-    monkeypatch.setattr("divmax._search.traversal.BOXED_WIDTH", 0)
+    monkeypatch.setattr("divmax._spaces.boxes.BOXED_WIDTH", 0)
     in_passes = divmax.farthest_points(X, 600, **options)
     assert np.array_equal(in_boxes.indices, in_passes.indices)
     assert np.array_equal(in_boxes.distances, in_passes.distances)

@@ -23,7 +23,7 @@ POOL_SHARE = 64  # the pool holds one point in this many,
 POOL_WORK = 20_000  # or fewer, so that a pick from it costs no more than this
 FIRST_POOL_SHARE = 512  # the share at first, under a screen
 REMOTE_POOL_WORK = 400_000  # where passes are dear
-CODES_SHARE, MOST_CODES = 0.6, 1 << 30  # of the input's size, and in bytes: the screen's copy of it takes no more
+CODES_SHARE, MOST_CODES = 0.6, 1 << 30  # of the input's size, and in bytes: see `keeps_codes`
 
 Walk = tuple[Indices, Floats]  # picks in order, and each one's final distance to the nearest before it
 
@@ -40,20 +40,23 @@ class InBoxes:
         return np.concatenate([self.traversal.force(places[i : i + STRIDE]) for i in range(0, len(places), STRIDE)])
 
 
-def keeps_codes(space: Space, picks: Targets) -> bool:
-    """Whether rows are rounded for the screen once, and not each time that they are read."""
-    whole, size = space.source.whole(), space.n * (2 * picks.code_size + 24)
-    return whole is not None and size <= min(CODES_SHARE * whole.nbytes, MOST_CODES)
+def keeps_codes(space: Space, picks: Targets, count: int) -> bool:
+    """Whether there is room, beside `count` picks, to round rows for the screen once and not at each read."""
+    whole, per_row = space.source.whole(), 2 * picks.code_size + 24
+    if whole is None or space.n * per_row > MOST_CODES:
+        return False
+    return space.n * per_row + count * (per_row + whole[:1].nbytes) <= CODES_SHARE * whole.nbytes
 
 
 class InPasses:
-    def __init__(self, space: Space, quotas: Quotas) -> None:
+    def __init__(self, space: Space, quotas: Quotas, expected: int) -> None:
         self.space, self.oracle, self.labels = space, quotas.oracle(), quotas.labels
         self.taken: Indices = np.empty(0, np.int64)
         self.picks = targets_in(space, space.records(self.taken))
-        self.known = list[Array | None]()  # remote points start each pass afresh, so nothing of their number is held
+        self.picks.reserve(expected)
+        self.known: Known | None = None  # remote points start each pass afresh, so nothing of their number is held
         if not space.source.remote:
-            self.known += Known.nothing(space.n, self.picks, keep_codes=keeps_codes(space, self.picks))
+            self.known = Known.nothing(space.n, self.picks, keep_codes=keeps_codes(space, self.picks, expected))
 
     def _pool_size(self) -> int:
         """A larger pool gives more picks to a pass, but more points must be measured in full to fill it."""
@@ -87,7 +90,10 @@ class InPasses:
         space, size = self.space, min(max(16, self._pool_size()), self.space.n, 64 * count * count)
         picks = Picks(self.picks, self.taken, None if self.labels is None else self.oracle.shut())
         cost = 16 * space.kernel.cost + self.picks.cost * self.picks.count / 16
-        found = space.source.fold(partial(Farthest, picks, size), cost, (self.labels, *self.known), 1, space.runner)
+        if self.known is not None and not keeps_codes(space, self.picks, self.picks.count):
+            self.known = self.known._replace(codes=None)
+        columns = (self.labels, *(self.known or ()))
+        found = space.source.fold(partial(Farthest, picks, size), cost, columns, 1, space.runner)
         points = found.wanted()
         if not len(points):
             return points, found.values
@@ -132,7 +138,8 @@ def traverse(
         picks, distances = pool.pick(quotas.oracle(), count, radius)
         distances[0] = np.inf
         return picks, distances
-    walker = (InBoxes if fits_boxes(space) else InPasses)(space, quotas)
+    expected = min(count, space.n) if radius < 0 else len(start)
+    walker = InBoxes(space, quotas) if fits_boxes(space) else InPasses(space, quotas, expected)
     parts, done = [(start, walker.force(start))], len(start)
     while done < min(count, space.n):
         parts.append(walker.advance(min(count - done, STRIDE), radius))
