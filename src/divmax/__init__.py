@@ -8,6 +8,7 @@ from divmax._api.farthest_points import farthest_points
 from divmax._api.min_bisection import min_bisection
 from divmax._api.nearest import nearest
 from divmax._api.select import diversity, select
+from divmax._api.thin import thin
 from divmax._input.fingerprints import PackedBits
 from divmax._results import Bisection, Cells, GapWarning, InputWarning, Nearest, Selection, Traversal, TriangleWarning
 from divmax._stream import Coreset, select_stream
@@ -30,6 +31,7 @@ __all__ = [
     "nearest",
     "select",
     "select_stream",
+    "thin",
 ]
 
 

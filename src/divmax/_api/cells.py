@@ -3,12 +3,18 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from divmax._common.parallel import usable_cores
 from divmax._common.progress import Counter, counting
 from divmax._input import arguments as check
+from divmax._input.close_pairs import ClosePairs, lists_close_pairs, read_close_pairs
 from divmax._results import Cells
 from divmax._search.net import decompose
 from divmax._spaces import make_space
+from divmax._spaces.metrics import read_metric
+from divmax._spaces.source import Runner
+from divmax._thinning.conflicts import GivenConflicts
 
 
 def cells(
@@ -29,7 +35,7 @@ def cells(
     Parameters
     ----------
     X, metric, p
-        As in `select`.
+        As in `select`. Under "precomputed", X may also be a sparse matrix of the close pairs, as in `thin`.
     radius : float
         A distance under `metric`, at least 0: a square under "sqeuclidean", and one minus the cosine under
         "cosine". With 0 the cells are the groups of equal points.
@@ -47,6 +53,8 @@ def cells(
     Cells(centers=[0, 2], labels=[0, 0, 1, 0, 1])
     """
     radius = check.radius(radius, metric)
+    if lists_close_pairs(X, read_metric(metric, p)[0]):
+        return _cells_of_pairs(read_close_pairs(X), radius, progress)
     space = make_space(X, metric, p, 1, usable_cores())
     geometry = space.geometry
     if geometry.power == 2:
@@ -55,3 +63,11 @@ def cells(
         told = None if counter is None else lambda done: counter(done, space.n)
         result = decompose(space, radius, told)
         return decompose(space, radius, told) if geometry.revise(result.centers) else result
+
+
+def _cells_of_pairs(pairs: ClosePairs, radius: float, progress: bool | Counter) -> Cells:
+    with counting(progress, pairs.n, "points") as counter:
+        kept = GivenConflicts(pairs, radius, Runner(usable_cores())).first_come(np.arange(pairs.n), pairs.n)
+        if counter is not None:
+            counter(pairs.n, pairs.n)
+    return Cells(kept.points, np.searchsorted(kept.points, kept.owners))

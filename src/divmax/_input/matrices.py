@@ -73,6 +73,7 @@ def _validated(matrix: Array) -> tuple[Array, int, float]:
 def _as_array(X: Any) -> Array:
     if is_sparse(X):
         raise ValueError(
+            "only thin and cells take a sparse matrix of close pairs: "
             "the gaps of a sparse matrix are no distances, and X.toarray() would make them zeros; pass the points and "
             "their metric, or if the gaps are all beyond a cut-off, pass the dense D with a distance `far` above it: "
             "C = X.tocoo(); D = np.full(X.shape, float(far)); D[C.row, C.col] = D[C.col, C.row] = C.data; "

@@ -8,4 +8,6 @@ underflow    tells a distance of zero from one that was lost
 multisets    a prover that splits cells, pruned by the monotone bound
 traversal    farthest point sampling
 net          cells of one radius
+graphs       graphs of conflicts, held in memory
+independent_set   the heaviest independent set of such a graph
 """

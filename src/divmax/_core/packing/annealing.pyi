@@ -1,0 +1,9 @@
+from divmax._common.arrays import Array, Indices
+from divmax._core.packing.bit_graph import BitGraph
+
+class Annealing:
+    work: float
+    def __init__(self, graph: BitGraph, weights: Indices, kept: Array) -> None: ...
+    def sweep(self, vertices: Indices, heat: float) -> None: ...
+    @property
+    def kept(self) -> Array: ...

@@ -1,0 +1,6 @@
+from divmax._common.arrays import Array, Indices
+from divmax._core.packing.bit_graph import BitGraph
+from divmax._core.packing.conflict_graph import ConflictGraph
+
+def first_come(graph: ConflictGraph, order: Indices, owners: Indices, most: int) -> Indices: ...
+def fewest_conflicts(graph: BitGraph, weights: Indices) -> Array: ...

@@ -1,0 +1,79 @@
+"""A sparse matrix that lists the distances of close pairs, as radius-neighbour graphs and genome tools give."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from divmax._common.arrays import Array, run_starts
+from divmax._input.sparse import is_sparse
+from divmax._input.suspicions import suspect
+
+NOISE = 1e-5  # between two entries for one pair, as a share of the larger or of a typical distance
+
+
+@dataclass(frozen=True)
+class ClosePairs:
+    """`pairs` has a row of two int32 positions below n for each of the `distances`, and no pair twice."""
+
+    n: int
+    pairs: Array
+    distances: Array
+
+    def within(self, radius: float) -> Array:
+        if len(self.distances) > 2 and radius < 1 and (self.distances == 1).all():
+            suspect(
+                f"every listed distance is 1, so no pair is within radius={radius:g}; for a graph of connections "
+                "pass radius=1, or make it with mode='distance'"
+            )
+        return self.pairs[self.distances <= np.float64(radius)]
+
+
+def lists_close_pairs(X: Any, metric: Any) -> bool:
+    return is_sparse(X) and isinstance(metric, str) and metric.lower() == "precomputed"
+
+
+def read_close_pairs(X: Any) -> ClosePairs:
+    """A stored zero is a distance, either triangle is enough, and repeated entries are compared, never added."""
+    if X.ndim != 2 or X.shape[0] != X.shape[1] or X.shape[0] >= 2**31:
+        raise ValueError(f"a sparse matrix of close pairs must be square, with under 2**31 rows, not {X.shape}")
+    if X.dtype.kind not in "iuf":
+        mend = "; for a graph of connections pass X.astype(float) and radius=1" * (X.dtype.kind == "b")
+        raise ValueError(f"a sparse matrix of close pairs must hold distances, not {X.dtype}{mend}")
+    if getattr(X, "format", None) in ("bsr", "dia"):
+        raise ValueError(
+            f"the {X.format} format pads with zeros, which cannot be told from distances of 0; "
+            "build the matrix as coo or csr"
+        )
+    n, entries = int(X.shape[0]), _as_coo(X)
+    low, high = np.minimum(entries.row, entries.col), np.maximum(entries.row, entries.col)
+    values = np.asarray(entries.data, np.float64)
+    if len(low) and not 0 <= low.min() <= high.max() < n:
+        raise ValueError(f"the sparse X has indices outside 0 to {n - 1}; build it anew")
+    finite = values[np.isfinite(values)]
+    typical = float(np.median(finite[:: len(finite) // 4096 + 1])) if len(finite) else 0.0
+    for at in np.flatnonzero(~(values >= -NOISE * abs(typical)))[:1]:
+        raise ValueError(f"X[{entries.row[at]}, {entries.col[at]}] is {values[at]}, but a distance is at least 0")
+    for at in np.flatnonzero((low == high) & (values > 1e-2 * typical))[:1]:
+        raise ValueError(
+            f"X[{low[at]}, {low[at]}] is {values[at]}, but a point is at distance 0 from itself; "
+            "if X holds similarities, convert its entries, as with X.data = 1 - X.data"
+        )
+    keys = low.astype(np.int64) * n + high
+    order = np.flatnonzero(low != high)
+    order = order[np.argsort(keys[order], kind="stable")]
+    first = np.flatnonzero(run_starts(keys[order]))
+    least, most = (extreme.reduceat(values[order], first) for extreme in (np.minimum, np.maximum))
+    pairs = np.column_stack((low[order[first]], high[order[first]])).astype(np.int32)
+    for at in np.flatnonzero(most * (1 - NOISE) > least + NOISE * abs(typical))[:1]:
+        raise ValueError(
+            f"X lists the pair {pairs[at, 0]} and {pairs[at, 1]} with two different distances, {least[at]:g} and "
+            f"{most[at]:g}; list each pair once, or with one distance"
+        )
+    return ClosePairs(n, pairs, least)
+
+
+def _as_coo(X: Any) -> Any:
+    """SciPy's arrays convert themselves. Other packages' go through SciPy's CSR."""
+    entries = X.tocoo() if hasattr(X, "tocoo") else None
+    return entries if hasattr(entries, "row") else X.tocsr().tocoo()

@@ -1,0 +1,85 @@
+"""Thinning points whose close pairs are too many to list."""
+
+import math
+
+import numpy as np
+
+from divmax._common.arrays import Indices, rank_in_runs, run_starts
+from divmax._search.independent_set import IndependentSet
+from divmax._search.proof import Proof
+from divmax._thinning.conflicts import Kept, MeasuredConflicts, TreeConflicts, conflicts_in
+from divmax._thinning.listed import as_score, search_listed, whole_weights
+from divmax._thinning.task import Task, in_front
+
+WORKING_PAIRS = 1e7  # within the cells of a working set, in a default call
+EFFORTS = (1, 2, 4)  # of the rounds with eps; a default call gets the first
+BLOCK_PAIRS = 1 << 27  # that the bound from blocks measures
+
+
+def thin_crowded(task: Task, conflicts: MeasuredConflicts, proof: Proof) -> None:
+    """Bound by groups and by blocks; then choose within a working set, and fill up from all points."""
+    cells = conflicts.first_come(task.order, task.n)
+    task.offer(proof, cells.points[: task.k])
+    proof.tighten(group_bound(task, conflicts, cells))
+    proof.poll()
+    if not (proof.settled or isinstance(conflicts, TreeConflicts) or conflicts.space.source.remote):
+        proof.tighten(block_bound(task, conflicts, cells))
+    for effort in EFFORTS[: 1 if proof.eps is None else None]:
+        if proof.settled:
+            return
+        proof.poll()
+        chosen = _choose_in_working_set(task, conflicts, cells, effort)
+        order = in_front(task.included, in_front(chosen, task.order, task.n), task.n)
+        task.offer(proof, conflicts.first_come(order, task.k).points)
+
+
+def group_bound(task: Task, conflicts: MeasuredConflicts, cells: Kept) -> float:
+    """Points within half the radius of one centre all conflict. ASSUMES the triangle inequality, if that is claimed."""
+    space, geometry = conflicts.space, conflicts.space.geometry
+    if conflicts.radius >= geometry.cap:
+        return task.bound_from(task.order[:1])
+    geometry.revise(cells.points)
+    if not geometry.triangle:
+        return math.inf
+    half = geometry.lift(geometry.root(conflicts.radius) / 2 * (1 - 1e-9 - 2 * geometry.margin))
+    # In many dimensions nearly every point is a centre, which is dear to find out and proves nothing.
+    most = task.n if isinstance(conflicts, TreeConflicts) else min(task.n, 8 * len(cells.points) + 1024)
+    centres = conflicts_in(space, half).first_come(task.order, most).points
+    return task.bound_from(centres) if len(centres) < most else math.inf
+
+
+def block_bound(task: Task, conflicts: MeasuredConflicts, cells: Kept) -> float:
+    """Split the points into blocks, cell after cell, and add up a bound for each. Assumes nothing."""
+    weights, exponent = whole_weights(np.ones(task.n) if task.scores is None else task.scores)
+    points, size = np.argsort(cells.owners, kind="stable"), min(4096, max(256, 2 * BLOCK_PAIRS // task.n))
+    total = 0
+    for start in range(0, task.n, size):
+        listing = conflicts.listing(points[start : start + size])
+        if listing is None:
+            return math.inf
+        total += IndependentSet(listing.graph, weights[listing.points], conflicts.runner).bound
+    return as_score(total, exponent)
+
+
+def _choose_in_working_set(task: Task, conflicts: MeasuredConflicts, cells: Kept, effort: int) -> Indices:
+    """The working set has the best points of each cell, and of equal ones a scattered sample."""
+    order = np.random.default_rng(effort).permutation(task.n)
+    if task.scores is not None:
+        order = order[np.argsort(-task.scores[order], kind="stable")]
+    order = in_front(cells.points, order, task.n)
+    order = order[np.argsort(cells.owners[order], kind="stable")]
+    ranks = np.empty(task.n, np.int64)
+    ranks[order] = rank_in_runs(run_starts(cells.owners[order]))
+    ranks = ranks[task.order]
+    # Outside a tree, listing the working set should cost no more than a few runs of the best-first rule.
+    most = task.n if isinstance(conflicts, TreeConflicts) else math.isqrt(4 * task.n * len(cells.points) + BLOCK_PAIRS)
+    per_cell = max(16, int(math.sqrt(effort * WORKING_PAIRS / len(cells.points))))
+    while per_cell > 1:
+        points = task.order[ranks < per_cell]
+        if len(points) <= most and (listing := conflicts.listing(points)) is not None:
+            within = Proof()
+            within.tighten(task.bound_from(points))
+            search_listed(task, listing, within, conflicts.runner, effort=effort**2)
+            return within.indices
+        per_cell //= 2
+    return cells.points[: task.k]

@@ -1,0 +1,97 @@
+"""Thinning the points of a listed graph."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from divmax._common.arrays import Floats, Indices
+from divmax._core.packing.bit_graph import BitGraph
+from divmax._search.independent_set import IndependentSet
+from divmax._search.proof import Proof
+from divmax._spaces.source import Runner
+from divmax._thinning.conflicts import Listing, first_come_in
+from divmax._thinning.limited import Step, limited_steps
+from divmax._thinning.task import Task
+
+LEAST_WORK = 3e7  # of the first round, which is all that a default call gets
+WORK_PER_WORD = 100
+LONGEST_ROUND = 4096  # times the first
+
+
+def whole_weights(scores: Floats) -> tuple[Indices, int]:
+    """The scores times 2**exponent, rounded up, and the exponent. Their sum stays below 2**62."""
+    exponent = 61 - math.frexp(float(scores.sum()))[1]
+    return np.maximum(np.ceil(np.ldexp(scores, exponent)).astype(np.int64), scores > 0), exponent
+
+
+def as_score(weight: int, exponent: int) -> float:
+    """The way back, rounded up as well."""
+    rounded = float(weight)
+    return math.ldexp(rounded if rounded >= weight else math.nextafter(rounded, math.inf), -exponent)
+
+
+def search_listed(
+    task: Task, listing: Listing, proof: Proof, runner: Runner, *, outside: float | None = None, effort: float = 1
+) -> bool:
+    """Improve `proof` by one round, or with its eps until that is proven.
+
+    If the listing holds only the first points of the order, `outside` is the best score of the others. Every weight
+    is lowered by that, and k times as much is added to the bound. False if these others turn out to be needed.
+    """
+    graph, included, partial = listing.graph, listing.order[: len(task.included)], outside is not None
+    scores = np.ones(graph.count) if task.scores is None else task.scores[listing.points]
+    weights, exponent = whole_weights(np.append(scores, outside or 0))
+    weights, price = weights[:-1], int(weights[-1])
+    certain = int(weights[included].sum()) + task.room * price
+    weights -= price
+    if len(included):
+        weights[first_come_in(graph, included, graph.count, runner).owners >= 0] = 0
+
+    def completed(members: Indices, most: int) -> Indices:
+        return first_come_in(graph, np.concatenate((included, members, listing.order)), most, runner).points
+
+    first = completed(included[:0], task.k)
+    task.offer(proof, listing.points[first])
+    proof.poll()
+    if proof.settled:
+        return True
+    work = effort * (LEAST_WORK + WORK_PER_WORD * graph.size)
+    rounds = _rounds(work) if proof.eps is not None else iter([work])
+    if task.scores is None or task.k == task.n:
+        steps = _unlimited_steps(graph, weights, rounds, runner)
+    else:
+        fill = lambda members: completed(members, graph.count)[len(included) :]  # noqa: E731
+        steps = limited_steps(graph, weights, task.room, fill, rounds, runner)
+    step = None
+    for step in steps:
+        proof.tighten(as_score(certain + step.bound, exponent))
+        if step.members is not None:
+            kept = completed(step.members, task.k)
+            if len(kept) == task.k or not partial:
+                task.offer(proof, listing.points[kept])
+        if proof.settled:
+            return True
+        if partial and step.room_to_spare:
+            return False
+        proof.poll()
+    return True
+
+
+def _rounds(work: float) -> Iterator[float]:
+    longest = LONGEST_ROUND * work
+    while True:
+        yield work
+        work = min(2 * work, longest)
+
+
+def _unlimited_steps(graph: BitGraph, weights: Indices, rounds: Iterator[float], runner: Runner) -> Iterator[Step]:
+    search = IndependentSet(graph, weights, runner)
+    yield Step(search.members, search.bound)
+    for work in rounds:
+        if search.solved:
+            return
+        told = search.value
+        for _ in search.improve(work):
+            yield Step(search.members if search.value > told else None, search.bound)
+            told = search.value
