@@ -5,7 +5,7 @@ scan         the pass that finds the highest potentials, and so extends a tangen
 lifted       the clique, under any distances
 neighbours   the clique and the star, from each point's largest distances
 detour       the clique, from one central point
-powers       the clique, for Euclidean distances to a power above 2
+powers       the clique, for powers of Euclidean distances, from their squares
 cuts         the lightest balanced cut, from below
 groups       remote-edge, from k - 1 groups that hold all points
 fractional   on how many points can be far apart, from weighted balls that cover them

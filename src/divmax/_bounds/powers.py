@@ -1,4 +1,4 @@
-"""A cheap bound on remote-clique for Euclidean distances at powers above 2, which lack negative type."""
+"""Bounds on remote-clique for powers of Euclidean distances, by way of their squares."""
 
 import math
 
@@ -7,9 +7,19 @@ import numpy as np
 from divmax._bounds.scan import scan
 from divmax._common.arrays import ROUNDOFF, Floats, Indices, largest
 from divmax._common.quotas import Quotas
+from divmax._spaces.geometry import Geometry
 from divmax._spaces.problem import Problem
 
 SLOPES = np.linspace(0, 1, 65)[:, None]  # the values of lambda that are tried, for a largest radius of one half
+
+
+def jensen_bound(geometry: Geometry, k: int, squares: float) -> float:
+    """The most that k points are worth if their squared distances sum to at most `squares`.
+
+    ASSUMES a power of at most 2. The final distance is then concave in the square, so Jensen's inequality applies.
+    """
+    pairs = k * (k - 1) // 2
+    return pairs * geometry.lift((squares / pairs) ** 0.5) * (1 + 4 * geometry.kernel.rounding + 256 * ROUNDOFF)
 
 
 def power_bound(problem: Problem, members: Indices) -> float:

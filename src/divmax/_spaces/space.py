@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from divmax._common.arrays import Array, Floats, Indices
+from divmax._core.distance.euclidean import Euclidean
 from divmax._spaces.geometry import Geometry
 from divmax._spaces.source import COPY_BYTES, ArraySource, Runner, Source
 
@@ -42,6 +43,12 @@ class Space:
         """The same points under the metric underneath, at power 1. Use it to measure, not to solve."""
         geometry = copy.copy(self.geometry)
         geometry.kernel, geometry.diameter = geometry.underlying, np.inf
+        return Space(geometry, self.source, self.runner)
+
+    def squared(self) -> "Space":
+        """The same points under squared distances. For a `centred` geometry."""
+        geometry = copy.copy(self.geometry)
+        geometry.kernel = Euclidean(self.kernel.width, 1)
         return Space(geometry, self.source, self.runner)
 
     def each_block(self, task: Callable[[Array, slice], None], queries: int) -> None:

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from divmax._common.arrays import ROUNDOFF, Floats
-from divmax._objectives.clique.objective import CLIQUE
+from divmax._bounds.powers import jensen_bound
+from divmax._common.arrays import Floats
 from divmax._objectives.clique.passes import solve_clique
 from divmax._search.proof import Proof
 from divmax._spaces.geometry import Geometry
@@ -87,10 +87,5 @@ class Balls:
         return replace(self, reaches=reaches)
 
     def clique_bound(self) -> float:
-        """The squared distances within a set sum to at most k times its squared distances to any centre.
-
-        The final distance is concave in the square, so by Jensen's inequality the mean square bounds the rest.
-        """
-        pairs = CLIQUE.terms(self.k)
-        square = self.k * float(np.square(self.reaches).sum(axis=1).min()) / pairs
-        return pairs * self.geometry.lift(square**0.5) * (1 + 4 * self.geometry.kernel.rounding + 256 * ROUNDOFF)
+        """The squared distances within a set sum to at most k times its squared distances to any centre."""
+        return jensen_bound(self.geometry, self.k, self.k * float(np.square(self.reaches).sum(axis=1).min()))

@@ -2,6 +2,7 @@
 
 tabu_search        swaps, for the clique
 relaxation         the concave relaxation of the clique
+centroid           the same under squared Euclidean distances, without a matrix
 branch_and_bound   the exact search on that relaxation
 enumeration        the exact search where sets are few
 cuts               the lightest balanced cut, and swaps that raise the lightest of many cuts

@@ -5,18 +5,20 @@ Passes over ever denser samples come first: each leaves only a few times k such 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from divmax._bounds.powers import power_bound
+from divmax._bounds.powers import jensen_bound, power_bound
 from divmax._bounds.scan import scan
 from divmax._bounds.shift import some_shift
 from divmax._bounds.tangent import Tangent, extended, tangent_at
 from divmax._common.arrays import Floats, Indices, largest, union
 from divmax._objectives.clique import sphere
+from divmax._objectives.sums.centroid import CentroidSet, working_set
 from divmax._objectives.sums.objective import largest_distances
 from divmax._objectives.sums.working_set import WorkingSet
+from divmax._results import relative_gap
 from divmax._search.proof import Proof
 from divmax._spaces.problem import Problem
 
@@ -31,6 +33,8 @@ LOOSE = 0.02  # a gap that is worth the bound from the largest distances
 SWAP_PASSES = 3  # over all points, where there is no relaxation to guide them
 SLACK = 3e-3  # of the tolerance, by which a pass raises its bars: on a line, all points between the ends are at the bar
 LARGER_SAMPLE = 40  # a second working set is worth its time from this many times as many points
+MODEST = 3e-3  # a gap
+UNEQUAL = 2e-3  # of the value: what the default call may lose by working with squared distances
 SHARE = 0.05  # of the gap that an unfinished relaxation may add
 
 
@@ -52,6 +56,8 @@ def working_size(problem: Problem) -> int:
 
 def solve_clique(problem: Problem, proof: Proof, *, thorough: bool = False) -> Outcome:
     """`thorough` tests a larger matrix for negative type."""
+    if sphere.are_unit_embeddings(problem) and (outcome := _through_squares(problem, proof)):
+        return outcome
     geometry, size = problem.space.geometry, working_size(problem)
     # At large k a pass without screens costs as much as having all points in the working set.
     dear_passes = problem.k > MANY and not (problem.space.source.remote or geometry.screened)
@@ -59,9 +65,11 @@ def solve_clique(problem: Problem, proof: Proof, *, thorough: bool = False) -> O
     tested = max(geometry.matrix_limit, geometry.tested_limit * thorough)
     if problem.n <= max(whole, 0 if geometry.negative_type else tested):
         return _solve_whole(problem, proof, tested)
-    if geometry.negative_type:
-        return _relax_in_passes(problem, proof, size)
     working, strides = _first_working_set(problem, size)
+    if isinstance(working, CentroidSet) and not sphere.may_reach_ceiling(problem, working):
+        return _trade_in_passes(problem, proof, working, size)
+    if geometry.negative_type:
+        return _relax_in_passes(problem, proof, working, size, strides)
     _improve(working, proof, working.start())
     for stride in strides + [1] * SWAP_PASSES:
         before = proof.value
@@ -86,11 +94,16 @@ def _start(working: WorkingSet, proof: Proof) -> Indices:
     return (_offer if relaxation_leads else _improve)(working, proof, working.start())
 
 
+def _enough(proof: Proof) -> float:
+    """Once a relaxation is this near to the bound, no further pass will be made."""
+    if proof.bound == math.inf:
+        return math.inf
+    return proof.bound - max(_tolerance(proof), 0.1 * (proof.bound - proof.value))
+
+
 def _relax(working: WorkingSet, proof: Proof, x: Floats, shift: float = 0) -> tuple[Floats, float]:
     """Relax from x, round the weights and swap from there; and relax on, if that has closed much of the gap."""
-    before, enough = proof.value, math.inf
-    if proof.bound < math.inf:  # this near to the bound, no further pass will be made
-        enough = proof.bound - max(_tolerance(proof), 0.1 * (proof.bound - proof.value))
+    before, enough = proof.value, _enough(proof)
     x, worth = working.relax(x, before, shift, SHARE, enough)
     _improve(working, proof, working.problem.quotas.top(x)[0])
     if 2 * (worth - proof.value) < worth - before and not _small(proof):
@@ -99,7 +112,7 @@ def _relax(working: WorkingSet, proof: Proof, x: Floats, shift: float = 0) -> tu
 
 
 def _solve_whole(problem: Problem, proof: Proof, tested: int) -> Outcome:
-    working, geometry = WorkingSet(problem, np.arange(problem.n)), problem.space.geometry
+    working, geometry = working_set(problem, np.arange(problem.n)), problem.space.geometry
     members = _start(working, proof)
     if sphere.suffices(problem, proof, working, members):
         return Outcome(working, None)
@@ -143,15 +156,15 @@ def _first_working_set(problem: Problem, size: int) -> tuple[WorkingSet, list[in
         if not (geometry.centred and sphere.is_hollow(records)):
             weights, bars = np.full(len(sample), problem.k / len(sample)), np.where(quotas.high, -np.inf, np.inf)
             found = scan(space, records, weights, bars, wanted, quotas, problem.scores, rough=True)
-            first = WorkingSet(problem, quotas.completed(union(found.indices, others)))
+            first = working_set(problem, quotas.completed(union(found.indices, others)))
             return first, [] if alone else _strides(problem, size)
-    return WorkingSet(problem, quotas.completed(space.source.sample(size))), _strides(problem, size)
+    return working_set(problem, quotas.completed(space.source.sample(size))), _strides(problem, size)
 
 
 def _renewed(problem: Problem, working: WorkingSet, values: Floats, *others: Indices) -> WorkingSet:
     """The working set's better half by `values`, a thin sample of it, and `others`."""
     best = working.indices[largest(values, max(working_size(problem) // 2, 2 * problem.k))]
-    return WorkingSet(problem, union(best, working.indices[::16], *others), working)
+    return working_set(problem, union(best, working.indices[::16], *others), working)
 
 
 def swap_pass(problem: Problem, proof: Proof, working: WorkingSet, stride: int = 1) -> WorkingSet:
@@ -179,9 +192,8 @@ def swap_pass(problem: Problem, proof: Proof, working: WorkingSet, stride: int =
     return working
 
 
-def _relax_in_passes(problem: Problem, proof: Proof, size: int) -> Outcome:
-    space, (working, strides) = problem.space, _first_working_set(problem, size)
-    members = _start(working, proof)
+def _relax_in_passes(problem: Problem, proof: Proof, working: WorkingSet, size: int, strides: list[int]) -> Outcome:
+    space, members = problem.space, _start(working, proof)
     hollow = sphere.may_hold(problem, working)
     if sphere.suffices(problem, proof, working, members, hollow=hollow):
         return Outcome(_improve_on_sphere(problem, proof, working), None)
@@ -205,6 +217,8 @@ def _relax_in_passes(problem: Problem, proof: Proof, size: int) -> Outcome:
                 break
             effort -= 0 if space.geometry.linear else len(tangent.weights)
         working, x = _take_in(problem, proof, working, x, tangent, found.indices)
+        if len(found.indices) > 3 * problem.k:  # hardly any old weight would stay
+            x = working.indicator(_offer(working, proof, working.start()))
         if _small(proof):
             break
         x, worth = _relax(working, proof, x)
@@ -213,23 +227,68 @@ def _relax_in_passes(problem: Problem, proof: Proof, size: int) -> Outcome:
     return Outcome(working, best)
 
 
+def _trade_in_passes(problem: Problem, proof: Proof, working: WorkingSet, size: int) -> Outcome:
+    """Where relaxing costs less than a greedy start or swaps: no start but the outermost points, and swaps once."""
+    outermost = working.problem.quotas.top(working.even_potentials() + working.scores)[0]
+    x, best = working.indicator(_offer(working, proof, outermost)), None
+    proof.tighten(sphere.ceiling(problem))
+    for passes in range(MOST_PASSES + 1):
+        x, worth = working.relax(x, proof.value, 0, SHARE, _enough(proof))
+        _offer(working, proof, working.problem.quotas.top(x)[0])
+        if passes == MOST_PASSES or _traded_enough(proof, worth):
+            break
+        tangent = tangent_at(problem, working.indices, x, working.potentials(x))
+        found = scan(
+            problem.space, tangent.support, tangent.weights, tangent.prices, size, problem.quotas, problem.scores
+        )
+        whole = extended(problem, tangent, found)
+        best = whole if best is None or whole.bound < best.bound else best
+        proof.tighten(whole.bound)
+        if _traded_enough(proof, worth):
+            break
+        working, x = _take_in(problem, proof, working, x, tangent, found.indices)
+    if not _small(proof):
+        _improve(working, proof, working.problem.quotas.top(x)[0])
+    return Outcome(working, best)
+
+
+def _traded_enough(proof: Proof, worth: float) -> bool:
+    """At a MODEST gap, the default call makes no pass that could at best halve it."""
+    modest = proof.eps is None and proof.gap <= MODEST
+    return proof.settled or _little_to_gain(proof, worth, 1.0 if modest else 0.1)
+
+
+def _through_squares(problem: Problem, proof: Proof) -> Outcome | None:
+    """Distances that are nearly equal are nearly linear in their squares, whose clique is far quicker to find.
+
+    None, with nothing offered, if the gap shows that they vary too much.
+    """
+    squares, k = Proof(), problem.k
+    found = solve_clique(replace(problem, space=problem.space.squared()), squares)
+    proof.draft = squares.indices
+    proof.tighten(jensen_bound(problem.space.geometry, k, max(squares.bound, squares.value)))
+    value = problem.space.subset(squares.indices).clique()
+    if relative_gap(value, max(proof.bound, value)) > (squares.gap + UNEQUAL if proof.eps is None else proof.eps):
+        return None
+    proof.offer(squares.indices, value)
+    return Outcome(WorkingSet(problem, np.sort(found.working_set.indices)), None)
+
+
 def _take_in(
     problem: Problem, proof: Proof, working: WorkingSet, x: Floats, tangent: Tangent, newcomers: Indices
 ) -> tuple[WorkingSet, Floats]:
-    """The next working set, and weights on it to relax from."""
+    """The next working set, and the weights x on it."""
     (used,) = (x != 0).nonzero()
     support, weights = working.indices[used], x[used]
     working = _renewed(problem, working, tangent.values, newcomers, support, proof.indices)
-    if len(newcomers) > 3 * problem.k:  # hardly any old weight would stay
-        return working, working.indicator(_offer(working, proof, working.start()))
     x = np.zeros(working.size)
     x[working.positions(support)] = weights
     return working, x
 
 
-def _little_to_gain(proof: Proof, worth: float) -> bool:
+def _little_to_gain(proof: Proof, worth: float, share: float = 0.3) -> bool:
     """No tangent gives a bound below the relaxation's `worth`."""
-    return _small(proof) or proof.bound - worth <= 0.3 * (worth - proof.value) + _tolerance(proof)
+    return _small(proof) or proof.bound - worth <= share * (worth - proof.value) + _tolerance(proof)
 
 
 def _too_dear(problem: Problem, proof: Proof, x: Floats, effort: int | None) -> bool:
@@ -259,7 +318,7 @@ def _improve_on_sphere(problem: Problem, proof: Proof, working: WorkingSet) -> W
     if proof.eps is None and problem.n < LARGER_SAMPLE * size:
         _offer(working, proof, working.wander(working.positions(proof.indices)))
         return working
-    working = WorkingSet(problem, union(problem.space.source.sample(2 * size), proof.indices))
+    working = working_set(problem, union(problem.space.source.sample(2 * size), proof.indices))
     _improve(working, proof, working.start())
     strides = _strides(problem, size)
     if proof.settled or not (strides or problem.space.geometry.linear):

@@ -15,6 +15,9 @@ from divmax._search.proof import Proof
 from divmax._spaces import Space
 from divmax._spaces.problem import Problem
 
+CHEAP_WORK = 1e8  # coordinates that the greedy set takes; below this, no detour saves time
+EMBEDDING_WIDTH = 100
+LOPSIDED = 3  # times what chance alone leaves a set below the ceiling
 MOST_ENTRIES = 1 << 20  # of a sample
 
 
@@ -27,6 +30,25 @@ def is_hollow(records: Array) -> bool:
     records = records[:: 1 + records.size // MOST_ENTRIES]
     squares = np.square(records - records.mean(axis=0, dtype=np.float64)).sum(axis=1)
     return bool(squares.max() < squares.mean() * (1 + 16 / math.sqrt(records.size)))
+
+
+def are_unit_embeddings(problem: Problem) -> bool:
+    """Whether wide rows under Euclidean distance lie on a sphere around the origin, and crowd to one side of it."""
+    space, geometry = problem.space, problem.space.geometry
+    if not geometry.centred or geometry.linear or geometry.dimension < EMBEDDING_WIDTH:
+        return False
+    cheap = problem.n * problem.k * geometry.dimension < CHEAP_WORK
+    if cheap or problem.scores is not None or space.source.remote or problem.quotas.bind():
+        return False
+    sample = space.kernel.prepared(space.records(space.source.sample(min(64, space.room))))
+    squares, drift = np.square(sample).sum(axis=1), float(np.square(sample.mean(axis=0)).sum())
+    return bool(squares.max() < 1.02 * squares.min() and 2 / len(sample) < drift / squares.min() < 0.9)
+
+
+def may_reach_ceiling(problem: Problem, working: WorkingSet) -> bool:
+    """Under squared distances: whether there is a ceiling, and k points at random come near it."""
+    mean_set = problem.k / 2 * float(working.even_potentials().mean())
+    return mean_set > ceiling(problem) * (1 - LOPSIDED / problem.k)
 
 
 def suffices(problem: Problem, proof: Proof, working: WorkingSet, members: Indices, *, hollow: bool = False) -> bool:

@@ -1,5 +1,7 @@
 """A few points held in memory, on which the local search and the relaxation run."""
 
+from functools import cached_property
+
 import numpy as np
 
 from divmax._common.arrays import Floats, Indices
@@ -25,14 +27,20 @@ class WorkingSet:
             self._position, self.indices = np.argsort(self.layout.order), indices[self.layout.order]
         self.problem = problem.restrict(self.indices)
         self.scores = problem.scores_of(self.indices)
-        self.rows: RowCache = RowCache(
-            problem.space.kernel, self.problem.space.records(), before.rows if before else None
-        )
+        self._spent = before.rows if before and before.has_rows else None
         self.poll = problem.space.runner.poll
         self.size = len(indices)
         self._row_cost = self.size * problem.space.kernel.cost
         self._effort = 5 * SLICE + 4 * problem.k * self._row_cost  # for one call: enough to replace every member
         self._anchor: tuple[Floats, Floats] | None = None
+
+    @cached_property
+    def rows(self) -> RowCache:
+        return RowCache(self.problem.space.kernel, self.problem.space.records(), self._spent)
+
+    @property
+    def has_rows(self) -> bool:
+        return "rows" in vars(self)
 
     def positions(self, indices: Indices) -> Indices:
         return self._position[self._ascending.searchsorted(indices)]
@@ -63,6 +71,10 @@ class WorkingSet:
         (used,) = (x != 0).nonzero()
         self._anchor = x.copy(), self._add(np.zeros(self.size), used, x[used])
         return self._anchor[1]
+
+    def even_potentials(self) -> Floats:
+        """Those of k points at random, on average."""
+        return self.potentials(np.full(self.size, self.problem.k / self.size))
 
     def value(self, members: Indices) -> float:
         return 0.5 * float(self.potentials(self.indicator(members))[members].sum()) + self.problem.score_sum(members)
