@@ -59,6 +59,12 @@ def _real(name: str) -> np.ndarray:
     return np.load(data_file(f"real/{name}.npy"))
 
 
+def sentences() -> np.ndarray:
+    """The file holds each row scaled to int8; the model's own rows have unit length."""
+    X = _real("sentences")
+    return (X / np.linalg.norm(X, axis=1, keepdims=True)).astype(np.float32)
+
+
 # The input, the metric and k.
 KINDS: dict[str, tuple[Callable[[], np.ndarray], str, int]] = {
     "uniform": (lambda: uniform(10**7), "euclidean", 100),
@@ -69,6 +75,10 @@ KINDS: dict[str, tuple[Callable[[], np.ndarray], str, int]] = {
     "cities": (lambda: np.radians(_real("cities_degrees")), "haversine", 100),
     "pixels": (lambda: _real("pixels"), "euclidean", 100),
     "tokens": (lambda: _real("tokens").astype(np.float32), "euclidean", 100),
+    "sentences": (sentences, "cosine", 100),
+    "sentences, many picks": (sentences, "cosine", 1000),
+    "sentences, euclidean": (sentences, "euclidean", 100),
+    "sentences, euclidean, many picks": (sentences, "euclidean", 1000),
     "molecules": (lambda: np.unpackbits(_real("molecules_packed"), axis=1).astype(bool), "jaccard", 100),
     "small call": (lambda: gaussian(200, 384, np.float32), "cosine", 10),
 }
@@ -83,6 +93,7 @@ TRAVERSALS: dict[str, tuple[Callable[[], np.ndarray], str, int]] = {
     "gaussian": (lambda: gaussian(10**5, 16, np.float32), "euclidean", 1000),
     "cosine": (lambda: gaussian(10**5, 384, np.float32), "cosine", 1000),
     "tokens": (*KINDS["tokens"][:2], 1000),
+    "sentences": (sentences, "euclidean", 1000),
     "molecules": (*KINDS["molecules"][:2], 1000),
     "random bits": (lambda: fingerprints(200_000, 2048), "jaccard", 1000),
 }

@@ -1,7 +1,8 @@
 """Compare divmax, in one run, with greedy baselines and with whichever peers are installed.
 
-`make compare` installs qc-selector, diversipy, pyversity, KeyBERT, fpsample, RDKit and skmatter first. max-div
-joins if you install it; it compiles for minutes on first use. The real data sets need DIVMAX_DATA.
+`make compare` installs qc-selector, diversipy, pyversity, KeyBERT, fpsample, RDKit, skmatter, lightly-mundig and
+k-center first. max-div joins if you install it; it compiles for minutes on first use. The real data sets need
+DIVMAX_DATA.
 """
 
 import argparse

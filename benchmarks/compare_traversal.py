@@ -35,6 +35,23 @@ def skmatter_seconds(X: np.ndarray, k: int) -> float:
     return timed(lambda: FPS(n_to_select=k).fit(X))[1]
 
 
+def mundig_seconds(X: np.ndarray, k: int) -> float:
+    from lightly_mundig import Selection
+
+    def select() -> list[int]:
+        selection = Selection()
+        selection.add_diversifying_strategy(X, 1.0)
+        return selection.run_selection([0], len(X), k)
+
+    return timed(select)[1]
+
+
+def k_center_seconds(X: np.ndarray, k: int) -> float:
+    from k_center import KCenter
+
+    return timed(lambda: KCenter(n_clusters=k, random_state=None).fit(X))[1]
+
+
 def compare_traversals(options: argparse.Namespace) -> None:
     table("`farthest_points` against its peers.", "Input", "Shape", "k", "divmax", "Peer", "Speed-up")
     for name, (make, metric, k) in TRAVERSALS.items():
@@ -48,7 +65,7 @@ def compare_traversals(options: argparse.Namespace) -> None:
         elif metric == "jaccard":
             peers = {"rdkit": rdkit_seconds}
         elif metric == "euclidean":
-            peers["skmatter"] = skmatter_seconds
+            peers |= {"skmatter": skmatter_seconds, "lightly_mundig": mundig_seconds, "k_center": k_center_seconds}
         mine, shape = (
             timed(partial(divmax.farthest_points, X, k, metric=metric))[1],
             " × ".join(map("{:,}".format, X.shape)),
