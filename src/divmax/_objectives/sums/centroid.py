@@ -41,13 +41,6 @@ class CentroidSet(WorkingSet):
     def _centroid(self, x: Floats) -> Floats:
         return weighted_sum(self.problem.space.kernel, self.problem.space.records(), x) / x.sum()
 
-    def _distances_from(self, point: Floats) -> Floats:
-        distances, space = np.zeros(self.size), self.problem.space
-        space.each_block(
-            lambda block, rows: space.kernel.accumulate(point[None], np.ones(1), block, distances[rows]), 1
-        )
-        return distances
-
     def potentials(self, x: Floats) -> Floats:
         """An error e in the centroid changes a potential by the share |e| / (the standard deviation) at most.
 

@@ -103,15 +103,14 @@ class WorkingSet:
     def _add_by_mean(self, total: Floats, points: Indices) -> None:
         """Squared distances to many points sum to a multiple of that to their mean, plus a constant."""
         space = self.problem.space
-        mean = space.kernel.prepared(space.records(points)).mean(axis=0, keepdims=True)
-        space.runner.each_chunk(
-            lambda rows, _: space.kernel.accumulate(
-                mean, np.full(1, float(len(points))), space.records()[rows], total[rows]
-            ),
-            self.size,
-            8 * space.kernel.width,
-            space.kernel.cost,
+        total += len(points) * self._distances_from(space.kernel.prepared(space.records(points)).mean(axis=0))
+
+    def _distances_from(self, point: Floats) -> Floats:
+        distances, space = np.zeros(self.size), self.problem.space
+        space.each_block(
+            lambda block, rows: space.kernel.accumulate(point[None], np.ones(1), block, distances[rows]), 1
         )
+        return distances
 
     def swaps(self, members: Indices) -> TabuSearch:
         potentials = self.potentials(self.indicator(members)) + self.scores
