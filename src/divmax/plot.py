@@ -9,6 +9,7 @@ import numpy as np
 from divmax._common.arrays import Array, Floats, Indices, spaced
 from divmax._common.blas import one_blas_thread
 from divmax._input.constraints import read_indices
+from divmax._input.containers import opened
 from divmax._input.frames import column_names
 from divmax._input.mixed import read_mixed
 from divmax._input.sparse import Csr, is_sparse
@@ -66,7 +67,7 @@ def selection(
     metric = read_metric(metric, p)[0]
     rows = _read(X, metric)
     indices = read_indices("chosen", chosen.indices if isinstance(chosen, Selection) else chosen, rows.shape[0])
-    view = _view(rows, metric, column_names(X))
+    view = _view(rows, metric, column_names(opened(X)))
     marked, edges = _structure(make_space(rows if callable(metric) else X, metric, p, q, 1).subset(indices), goal)
     ax = view.frame(ax)
 
@@ -109,7 +110,7 @@ def cells(X: Any, decomposition: Cells, *, metric: Any = "euclidean", ax: Axes |
     rows, labels = _read(X, metric), decomposition.labels
     if len(labels) != rows.shape[0]:
         raise ValueError(f"the cells hold {len(labels)} points but X has {rows.shape[0]}; pass the X they came from")
-    view = _view(rows, metric, column_names(X))
+    view = _view(rows, metric, column_names(opened(X)))
     ax, centres = view.frame(ax), view.xy[decomposition.centers]
     colours = to_rgba_array(_PASTELS)[_colouring(centres if view.to_scale else centres * (1, 0))]
     if len(labels) <= _MOST_MARKERS:

@@ -115,3 +115,8 @@ def test_ctrl_c_stops_every_thread(interrupted):
     clouds = RNG.standard_normal((2, 200_000, 40), np.float32)
     with interrupted():
         divmax.farthest_points(clouds, ratio=1, workers=2)
+
+
+def test_a_mapping_as_groups_gets_a_warning():
+    with pytest.warns(divmax.InputWarning, match="keys of groups"):
+        divmax.farthest_points(np.eye(2), 1, groups={0: "a", 1: "a"})

@@ -1,6 +1,7 @@
 """`nearest` against a whole matrix."""
 
 import dataclasses
+import itertools
 import pickle
 
 import dask.array
@@ -60,6 +61,12 @@ def test_every_form(width, tmp_path):
     for form, metric in forms:
         assert np.array_equal(divmax.nearest(form, picks, metric=metric).labels, plain(D, picks))
     assert firsts <= {0, *picks}
+
+
+def test_a_function_meets_the_picks_one_after_the_other():
+    firsts = []
+    divmax.nearest(range(600), [0, 300, 7, 9], metric=lambda a, b: firsts.append(a) or abs(a - b))
+    assert [pick for pick, _ in itertools.groupby(firsts)] == [0, 300, 7, 9]
 
 
 def test_the_tree_can_be_sent_to_a_worker():

@@ -54,3 +54,25 @@ def test_mahalanobis_beside_an_outlier(far):
     white = np.linalg.qr(X - X.mean(axis=0))[0] * 12**0.5
     expected = np.linalg.norm(white[1] - white[2])
     assert divmax.diversity(X, [1, 2], metric="mahalanobis") == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("metric", ["seuclidean", "mahalanobis"])
+def test_a_fill_value_does_not_merge_the_other_rows(metric):
+    X = np.array([0, 1, 3, 7, 1e18])
+    result = divmax.select(X, 3, metric=metric, objective="edge", eps=0)
+    assert result.indices.tolist() == [0, 3, 4]
+    assert result.value == pytest.approx(7 / X.std(ddof=1), rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "sqeuclidean", "cosine", "correlation"])
+@pytest.mark.parametrize("width", [3, 9000])
+def test_cells_and_nearest_agree_at_the_radius(metric, width):
+    for X in np.random.default_rng(0).random((20, 2, width)):
+        distance = divmax.nearest(X, [0], metric=metric).distances[1]
+        assert len(divmax.cells(X, distance, metric=metric).centers) == 1
+        assert len(divmax.cells(X, np.nextafter(distance, 0), metric=metric).centers) == 2
+
+
+def test_cells_warn_of_points_that_underflow_merges():
+    with pytest.warns(divmax.InputWarning, match="rows 0 and 1 differ"):
+        divmax.cells([0, 1e-170, 1], 0)

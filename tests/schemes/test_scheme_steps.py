@@ -227,7 +227,7 @@ def test_the_approximate_cluster_holds_the_main_one():
         best = np.delete(np.arange(42), left_out)
         delta, centre = value_of(d, best) / math.comb(k, 2), best[d[np.ix_(best, best)].sum(axis=1).argmin()]
         for estimate in (delta / 2, delta):
-            cells = decompose(space, 0.3 * estimate)
+            cells = decompose(space.underlying(), 0.3 * estimate)
             assert d[centre, fast.approximate_centre(space, k, cells, estimate)] <= 9 * estimate
             rounded = fast.split_off_outliers(space, k, cells, estimate)
             assert (d[centre, rounded.outliers] > 2 * delta).all()

@@ -9,9 +9,12 @@ from divmax._common.parallel import usable_cores
 from divmax._common.progress import Counter, counting
 from divmax._input import arguments as check
 from divmax._input.close_pairs import ClosePairs, lists_close_pairs, read_close_pairs
+from divmax._input.suspicions import suspect
 from divmax._results import Cells
 from divmax._search.net import decompose
+from divmax._search.underflow import lost_between
 from divmax._spaces import make_space
+from divmax._spaces.geometry import TINY
 from divmax._spaces.metrics import read_metric
 from divmax._spaces.source import Runner
 from divmax._thinning.conflicts import GivenConflicts
@@ -56,13 +59,16 @@ def cells(
     if lists_close_pairs(X, read_metric(metric, p)[0]):
         return _cells_of_pairs(read_close_pairs(X), radius, progress)
     space = make_space(X, metric, p, 1, usable_cores())
-    geometry = space.geometry
-    if geometry.power == 2:
-        radius = (radius / geometry.lift(1)) ** 0.5
     with counting(progress, space.n, "points") as counter:
         told = None if counter is None else lambda done: counter(done, space.n)
         result = decompose(space, radius, told)
-        return decompose(space, radius, told) if geometry.revise(result.centers) else result
+        if space.geometry.revise(result.centers):
+            result = decompose(space, radius, told)
+    if radius < TINY:
+        joined = np.flatnonzero(result.centers[result.labels] != np.arange(space.n))
+        if complaint := lost_between(space, result.centers[result.labels[joined]], joined, radius):
+            suspect(complaint)
+    return result
 
 
 def _cells_of_pairs(pairs: ClosePairs, radius: float, progress: bool | Counter) -> Cells:

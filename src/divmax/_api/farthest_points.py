@@ -110,7 +110,7 @@ def _first_picks(start: Any, k: int | None, n: int) -> Indices:
         return np.empty(0, np.int64)
     starts = read_start(start, n)
     if len(starts) > count:
-        raise ValueError(f"start has {len(starts)} points, which count toward k={k}; raise k")
+        raise ValueError(f"start has {len(starts)} points, which count toward k={k}; raise k, or the ratio")
     return starts if len(starts) or not count else np.zeros(1, np.int64)
 
 

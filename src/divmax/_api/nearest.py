@@ -11,7 +11,7 @@ from divmax._input.constraints import read_indices
 from divmax._input.suspicions import suspect
 from divmax._results import Cells, Nearest, Selection, Traversal
 from divmax._search.nearest import nearest_of
-from divmax._search.underflow import lost_distance
+from divmax._search.underflow import lost_between
 from divmax._spaces import make_space
 
 
@@ -51,6 +51,8 @@ def nearest(
     if isinstance(picks, Selection | Traversal | Cells):
         field = "centers" if isinstance(picks, Cells) else "indices"
         raise TypeError(f"picks are positions in X, not a {type(picks).__name__}; pass its .{field}")
+    if getattr(picks, "ndim", 1) == 2:
+        raise TypeError("picks are positions in X, not rows; for other points, append them to X and pass their places")
     if isinstance(picks, set | frozenset):
         raise TypeError("labels are positions in picks, and a set has no order; pass a list")
     space = make_space(X, metric, p, 1, check.worker_count(workers))
@@ -63,7 +65,8 @@ def nearest(
         if told is not None:
             told(space.n)
     distances[picks] = np.inf
-    if complaint := lost_distance(space, picks, float(distances.min())):
+    close = np.flatnonzero(distances == 0)
+    if complaint := lost_between(space, picks[labels[close]], close, 0):
         suspect(complaint)
     labels[picks], distances[picks] = np.arange(len(picks)), 0
     return Nearest(labels, distances)

@@ -47,6 +47,8 @@ def read_budget(k: Any, ratio: Any, *, grouped: bool) -> Budget:
             raise TypeError("a k for each label needs groups, the label of each point")
         counts = k if isinstance(k, Mapping) else k.to_dict()
         return Budget(by_label={label: _count(f"k[{label!r}]", count) for label, count in counts.items()})
+    if grouped and np.ndim(k):
+        raise TypeError("k for each group is a mapping from label to count; pass dict(zip(labels, counts))")
     return Budget(None if k is None else _count("k", k))
 
 
@@ -57,6 +59,8 @@ def _count(name: str, k: Any) -> int:
 
 
 def read_start(start: Any, n: int) -> Indices:
+    if start is None:
+        raise TypeError("start is the position of the first pick, or several; leave it out to start from point 0")
     if isinstance(start, set | frozenset):
         raise TypeError("start is the first picks in their order, which a set lacks; pass a list")
     return read_indices("start", [start] if np.ndim(start) == 0 else start, n)

@@ -2,7 +2,7 @@
 
 import numbers
 import unicodedata
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -55,7 +55,10 @@ def label_codes(groups: Any, n: int) -> Array:
 def _read_labels(groups: Any, n: int) -> Any:
     groups = _as_labels(loaded(groups, "groups"))
     if not hasattr(groups, "__len__") or getattr(groups, "ndim", 1) != 1 or len(groups) != n:
-        raise ValueError(f"groups needs one label for each of the {n} points")
+        shape = f", not shape {groups.shape}; flatten it" if getattr(groups, "ndim", 1) > 1 else ""
+        raise ValueError(f"groups needs one label for each of the {n} points{shape}")
+    if isinstance(groups, Mapping | Set):
+        suspect(f"the labels are read from the keys of groups, a {type(groups).__name__}; pass a list, in X's order")
     return groups
 
 

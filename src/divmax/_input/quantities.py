@@ -18,12 +18,14 @@ CODE = re.compile(r"0\d+")
 DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
 SEPARATED = re.compile(r"[+-]?\d+([.,'\s]\d{3})*([.,]\d+)?([eE][+-]\d+)?")
-WITH_UNIT = re.compile(r"[+-]?([$€£¥]\s?[+-]?\d[\d.,\s]*|\d[\d.,\s]*[%$€£¥]|\d[\d.,]*\s[^\W\d]{1,3})")
+_UNIT = r"(\s[^\W\d]{1,3}|\s?°[CF]?|\s?(?!st$|nd$|rd$|th$)[a-zµ]{2,8})(/[^\W\d]{1,4})?"  # but not 12A or 3rd
+WITH_UNIT = re.compile(rf"[+-]?([$€£¥]\s?[+-]?\d[\d.,\s]*|\d[\d.,\s]*[%$€£¥]|\d[\d.,]*{_UNIT})")
 ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:.*)?")
 ISO_TIME = re.compile(r"\d\d:\d\d:\d\d(\.\d+)?")
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 OTHER_TIME = re.compile(
     r"(\d\d?([/-])\d\d?\2\d{2,4}|\d\d?\.\d\d?\.\d{4}|\d{4}[/.-]\d\d?[/.-]\d\d?|\d{4}[/-](0\d|1[012])|\d{4}-?q[1-4]"
+    rf"|\d\d\.\d\d\.\d\d|\d{{8}}t\d{{4,6}}z?|\d\d?{_MONTH}\d{{2,4}}|[a-z]{{3}},? {_MONTH} +\d\d?"
     rf"|(\d\d?[ -])?{_MONTH}[ -](\d\d?,? )?\d{{2,4}})([t ,]+\d\d?:.*)?|(\d+ days? )?\d\d?:\d\d(:[\d.]+)?( ?[ap]m)?",
     re.IGNORECASE,
 )
@@ -146,7 +148,7 @@ def _parsed(text: str) -> Quantity | None:
         if ISO_TIME.fullmatch(text):
             return _quantity(datetime.time.fromisoformat(text))
     except (ValueError, OverflowError):
-        return None
+        return Quantity("dates", doubt=TIMES) if text[-1].isalpha() else None  # a zone's name
     if OTHER_TIME.fullmatch(text):
         return Quantity("dates", doubt=TIMES)
     if SEPARATED.fullmatch(text):

@@ -33,7 +33,7 @@ def fast_ptas(problem: Problem, proof: Proof, objective: SumObjective, noise: fl
     if proof.value == 0:  # all points coincide, and the first bound says so
         return
     estimate = proof.value / pairs
-    cells = decompose(space, delta * estimate)
+    cells = decompose(space.underlying(), delta * estimate)
     rounded = split_off_outliers(space, k, cells, estimate * (1 + 1e-9) + 8 * noise)
     moved = 2 * pairs * (delta * estimate * (1 + 1e-9) + noise)  # the most that rounding changes a clique
     restricted_search(space, rounded, proof, ratio, moved, noise)

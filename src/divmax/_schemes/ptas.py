@@ -46,7 +46,7 @@ def outlier_sets(space: Space, k: int, guess: float, radius: float) -> list[Indi
     The guesses are a net of radius `guess`, so each ball is larger by that much.
     """
     found = []
-    for centre in decompose(space, guess).centers.tolist():
+    for centre in decompose(space.underlying(), guess).centers.tolist():
         outliers = np.flatnonzero(space.distances_from(centre) > (radius + guess) * (1 + 1e-9))
         if not len(outliers):
             return [outliers]  # any other guess would search some of the same sets
@@ -58,7 +58,7 @@ def outlier_sets(space: Space, k: int, guess: float, radius: float) -> list[Indi
 
 def round_cluster(space: Space, k: int, outliers: Indices, radius: float) -> Rounded:
     cluster = np.delete(np.arange(space.n), outliers)
-    cells = decompose(space.subset(cluster), radius)
+    cells = decompose(space.subset(cluster).underlying(), radius)
     return Rounded(space, k, outliers, cluster, cluster[cells.centers], cells.labels)
 
 

@@ -68,6 +68,8 @@ def nearest_of(space: Space, records: Array, told: Callable[[int], object] | Non
 
     `told` hears of the number of points done.
     """
+    if not space.kernel.tiled:
+        return _record_by_record(space, records, told)
     in_tree = has_few_coordinates(space) and len(records) > FEW_TARGETS
     search, sizes = InTree(space.geometry, records) if in_tree else InList(space, records), list[int]()
 
@@ -82,4 +84,16 @@ def nearest_of(space: Space, records: Array, told: Callable[[int], object] | Non
     while found.parts:
         start, some, theirs = found.parts.pop()
         labels[start : start + len(some)], distances[start : start + len(some)] = some, theirs
+    return labels, distances
+
+
+def _record_by_record(space: Space, records: Array, told: Callable[[int], object] | None) -> tuple[Indices, Floats]:
+    """Where pairs are measured singly. A matrix is then read by rows, and a function meets each record once."""
+    labels, distances = np.zeros(space.n, np.int64), np.full(space.n, np.inf)
+    for label in range(len(records)):
+        row = space.distances(records[label : label + 1])[0]
+        labels[row < distances] = label
+        np.minimum(distances, row, out=distances)
+        if told is not None:
+            told(space.n * label // len(records))
     return labels, distances

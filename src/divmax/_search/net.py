@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from divmax._common.arrays import Array, Indices
-from divmax._core.index.flat import RangeSearch
+from divmax._core.index.flat import RangeSearch, reduced_limit
 from divmax._core.index.net import Net
 from divmax._results import Cells
 from divmax._search.proof import SLICE
@@ -54,12 +54,13 @@ class FlatNet:
 
 
 def decompose(space: Space, radius: float, told: Callable[[int], object] | None = None) -> Cells:
-    """In order, each point joins the first centre within `radius`, in the metric underneath, or becomes one."""
+    """In order, each point joins the first centre within the final distance `radius`, or becomes one."""
     net: FlatNet | Net
     if pays_to_screen(space):
-        net = FlatNet(space.underlying(), radius)
+        net = FlatNet(space, radius)
     else:
-        net = Net(space.geometry.underlying, radius, triangle=space.geometry.triangle)
+        geometry, limit = space.geometry, reduced_limit(space.kernel, radius)
+        net = Net(geometry.underlying, geometry.root(radius), triangle=geometry.triangle, limit=limit)
     labels, whole = np.empty(space.n, np.int64), space.source.whole()
     step = max(1, CHUNK_BYTES // (8 * space.kernel.width))
     centers = [labels[:0]]

@@ -1,6 +1,6 @@
 """Telling a distance of zero from one that was lost to underflow."""
 
-from functools import partial
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -38,8 +38,25 @@ def lost_distance(space: Space, members: Indices, least: float) -> str | None:
     if not found.pairs:
         return None
     member, point = min(found.pairs)
+    return _complaint(members[member], point)
+
+
+def lost_between(space: Space, points: Indices, partners: Indices, most: float) -> str | None:
+    """The same for pairs of points whose final distances came out as at most `most`."""
+    geometry = space.geometry
+    if not geometry.kernel.boxed or not _is_lost(geometry, geometry.root(most)):
+        return None
+    for start in range(0, len(points), space.room):
+        pairs = points[start : start + space.room], partners[start : start + space.room]
+        first, second = (geometry.located(space.records(part)) for part in pairs)
+        for j in np.flatnonzero((first != second).any(axis=1)).tolist():
+            return _complaint(pairs[0][j], pairs[1][j])
+    return None
+
+
+def _complaint(point: int, other: int) -> str:
     return (
-        f"rows {members[member]} and {point} differ, but their distance underflows beside the others; "
+        f"rows {point} and {other} differ, but their distance underflows beside the others; "
         "rescale the data, round such rows to be equal, or lower q"
     )
 
@@ -54,11 +71,15 @@ class LostPairs:
     def __init__(self, geometry: Geometry, members: Array) -> None:
         self.geometry, self.members, self.pairs = geometry, members, list[tuple[int, int]]()
 
+    @cached_property
+    def resolution(self) -> float:
+        return self.geometry.resolution(self.members)
+
     def feed(self, records: Array, start: int, stride: int, *columns: Array | None) -> None:
         geometry = self.geometry
         if records.dtype == np.float32 and not _is_lost(geometry, SINGLE_RESOLUTION):
             return
-        if not _is_lost(geometry, min(geometry.resolution(records), geometry.resolution(self.members))):
+        if not _is_lost(geometry, min(geometry.resolution(records), self.resolution)):
             return
         step = max(1, BLOCK_ENTRIES // len(records))
         for first in range(0, len(self.members), step):

@@ -1,6 +1,7 @@
 """Euclidean distance after a linear map that depends on all the data. Rows are mapped a block at a time."""
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,14 @@ DEPENDENT = 1e-11  # a column with no more than this share of its variance of it
 NEARLY_DEPENDENT = 1e-3  # below this share, as beside a far outlier, the covariance is worth a second pass
 
 
+class Moments(NamedTuple):
+    size: int
+    mean: Floats
+    scatter: Floats
+    low: Array
+    high: Array
+
+
 class Standardised(Norm):
     """Each column counts by its standard deviation, or with `jointly` all count by their covariance, as in SciPy."""
 
@@ -22,14 +31,18 @@ class Standardised(Norm):
     def __init__(self, table: Table, q: float, *, jointly: bool) -> None:
         super().__init__(table.width, q, 2)
         self.columns, n = table.columns, table.rows.shape[0]
-        self.mean, self.deviations, self.factor = np.zeros(table.width), np.ones(table.width), None
+        self.origin, self.deviations, self.factor = np.zeros(table.width), np.ones(table.width), None
         if n < 2:
             return
         parts = table.map(partial(_moments, self, jointly))
-        counts, means = np.array([[part[0]] for part in parts]), np.array([part[1] for part in parts])
-        self.mean = means[0] + (counts * (means - means[0])).sum(axis=0) / n
+        counts, means = np.array([[part.size] for part in parts]), np.array([part.mean for part in parts])
+        # Rows are measured from the corner of their box nearest to 0, or from 0 where the box holds it. That takes away
+        # an offset. Unlike the mean, which one outlier drags away, it never makes a number larger, and so coarser.
+        lows, highs = np.array([part.low for part in parts]), np.array([part.high for part in parts])
+        self.origin = np.clip(0.0, lows.min(axis=0), highs.max(axis=0))
+        mean = means[0] + (counts * (means - means[0])).sum(axis=0) / n
         with np.errstate(over="ignore", invalid="ignore"):
-            scatter = sum(part[2] for part in parts) + _scatter(np.sqrt(counts) * (means - self.mean), jointly)
+            scatter = sum(part.scatter for part in parts) + _scatter(np.sqrt(counts) * (means - mean), jointly)
         variances = (scatter.diagonal() if jointly else scatter) / (n - 1)
         for j in np.flatnonzero(~((variances > 1e-280) & (variances < np.inf))).tolist():
             why = "is constant; drop it" if variances[j] == 0 else "would overflow or underflow; scale it"
@@ -41,11 +54,11 @@ class Standardised(Norm):
                 if self.factor.diagonal().min() ** 2 < NEARLY_DEPENDENT:
                     # The scatter squares the condition number. That of the mapped rows is near 1, so its factor
                     # restores the digits lost (Cholesky QR, done twice).
-                    mapped = np.sum(table.map(partial(_mapped_scatter, self)), axis=0) / (n - 1)
-                    self.factor = _cholesky(mapped, table) @ self.factor
+                    scatters = table.map(partial(_mapped_scatter, self, self.encode(mean[None])))
+                    self.factor = _cholesky(np.sum(scatters, axis=0) / (n - 1), table) @ self.factor
 
     def encode(self, block: Array) -> Array:
-        rows = np.subtract(block, self.mean, dtype=np.float64, order="C")
+        rows = np.subtract(block, self.origin, dtype=np.float64, order="C")
         rows /= self.deviations
         if self.factor is not None:
             whiten(rows, self.factor)
@@ -55,13 +68,13 @@ class Standardised(Norm):
         super().check_spread(1)
 
 
-def _moments(geometry: Norm, jointly: bool, block: Array, start: int) -> tuple[int, Floats, Floats]:
-    """The count, the mean and the scatter. Measuring from the first row keeps a constant column at exactly 0."""
+def _moments(geometry: Norm, jointly: bool, block: Array, start: int) -> Moments:
+    """Measuring from the first row keeps a constant column at exactly 0."""
     geometry.inspect(block, start, np.zeros(block.shape[1]))
     with np.errstate(over="ignore", invalid="ignore"):
         rows = np.subtract(block, block[0], dtype=np.float64)
         rows -= (mean := rows.mean(axis=0))
-        return len(rows), block[0] + mean, _scatter(rows, jointly)
+        return Moments(len(rows), block[0] + mean, _scatter(rows, jointly), block.min(axis=0), block.max(axis=0))
 
 
 def _scatter(rows: Floats, jointly: bool) -> Floats:
@@ -71,8 +84,8 @@ def _scatter(rows: Floats, jointly: bool) -> Floats:
         return rows.T @ rows
 
 
-def _mapped_scatter(geometry: Standardised, block: Array, start: int) -> Floats:
-    return _scatter(geometry.encode(block), True)
+def _mapped_scatter(geometry: Standardised, mean: Floats, block: Array, start: int) -> Floats:
+    return _scatter(geometry.encode(block) - mean, True)
 
 
 def _cholesky(correlations: Floats, table: Table) -> Floats:

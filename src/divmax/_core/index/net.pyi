@@ -2,7 +2,9 @@ from divmax._common.arrays import Array, Floats, Indices
 from divmax._core.distance.metric import Metric
 
 class Net:
-    def __init__(self, metric: Metric, radius: float, *, triangle: bool, greedy: bool = True) -> None: ...
+    def __init__(
+        self, metric: Metric, radius: float, *, triangle: bool, greedy: bool = True, limit: float | None = None
+    ) -> None: ...
     @property
     def count(self) -> int: ...
     def assign(

@@ -140,7 +140,8 @@ cdef inline index first_within(const double* values, index ntiles, double limit)
 cdef class Net:
     """`metric` is at power 1. Without `triangle` there are no pivots, and each point scans the centres.
 
-    Unless `greedy`, a point may join any centre within the radius, which is faster.
+    Unless `greedy`, a point may join any centre within the radius, which is faster. `limit` is the radius as a
+    reduced distance, for a caller that knows it to the last bit.
     """
 
     cdef Metric metric
@@ -154,7 +155,7 @@ cdef class Net:
     cdef index stride, copies, measured, in_lists, in_pivots
     cdef bint triangle, greedy, hinted
 
-    def __init__(self, Metric metric not None, double radius, *, bint triangle, bint greedy=True):
+    def __init__(self, Metric metric not None, double radius, *, bint triangle, bint greedy=True, limit=None):
         self.metric, self.radius, self.triangle, self.greedy = metric, radius, triangle, greedy
         self.hinted = metric.width <= NARROW and metric.boxed and metric.cost <= 5
         self.hints = np.zeros(2 << HINT_BITS if self.hinted else 1, np.int32)
@@ -163,6 +164,7 @@ cdef class Net:
         self.near = self.rdist(radius)
         while metric.degree == 2 and self.near < INFINITY and sqrt(nextafter(self.near, INFINITY)) <= radius:
             self.near = nextafter(self.near, INFINITY)
+        self.near = self.near if limit is None else limit
         self.restart((6 if greedy else 4.5) * radius)
 
     def __dealloc__(self):
