@@ -10,9 +10,10 @@ import numpy as np
 
 from divmax._common.arrays import Array, Indices
 from divmax._common.parallel import run_tasks, threads_for
-from divmax._core.index.box_tree import WIDEST, BoxTree
+from divmax._core.index.box_tree import LEAF, WIDEST, BoxTree
 from divmax._core.index.flat import RangeSearch
-from divmax._core.packing.bit_graph import BitGraph, count_bits, rows_of
+from divmax._core.index.tree_pairs import TreePairs
+from divmax._core.packing.bit_graph import BitGraph
 from divmax._core.packing.conflict_graph import BoxGraph, ConflictGraph
 from divmax._core.packing.greedy_sets import first_come
 from divmax._input.close_pairs import ClosePairs
@@ -124,19 +125,20 @@ class MeasuredConflicts:
         found = conflicts_in(self.space.subset(points), self.radius).whole_listing(np.arange(len(points)))
         return found and Listing(found.graph, points[found.points], found.order)
 
-    def _list_blocks(self, task: Callable[[int], tuple[T, float]], blocks: int, work: float) -> list[T] | None:
-        """The result of `task` for each block, or None once the words that it reports are sure to be too many."""
-        results, words = dict[int, T](), [0.0] * self.runner.workers
+    def _list_blocks(self, task: Callable[[int, int], tuple[T, float]], blocks: int, work: float) -> list[T] | None:
+        """What `task(block, thread)` makes of each block; or None if the words that it reports are too many."""
+        threads = threads_for(work, self.runner.workers)
+        results, words = dict[int, T](), [0.0] * threads
         probes = range(PROBE // 2, blocks, PROBE)
         others = [block for block in range(blocks) if block not in probes]
         for stage, limit in ((probes, 2 * self.most_words / PROBE), (others, self.most_words)):
 
             def run(number: int, thread: int, stage: range | list[int] = stage, limit: float = limit) -> None:
                 if sum(words) <= limit:
-                    results[stage[number]], size = task(stage[number])
+                    results[stage[number]], size = task(stage[number], thread)
                     words[thread] += size
 
-            run_tasks(run, len(stage), threads_for(work, self.runner.workers), self.runner.poll)
+            run_tasks(run, len(stage), threads, self.runner.poll)
             if sum(words) > limit:
                 return None
         return [results[block] for block in range(blocks)]
@@ -144,8 +146,6 @@ class MeasuredConflicts:
 
 class TreeConflicts(MeasuredConflicts):
     """In few coordinates. The vertices are the places in a tree of boxes, so that neighbours share words."""
-
-    BLOCK = 1024
 
     @cached_property
     def tree(self) -> tuple[BoxTree, Indices, Indices]:
@@ -155,25 +155,25 @@ class TreeConflicts(MeasuredConflicts):
         places[points] = np.arange(self.n)
         return boxes, points.astype(np.int64), places
 
-    def _graph(self) -> BoxGraph:
-        graph = BoxGraph(self.tree[0])
-        graph.limit = self.radius
-        return graph
-
     def first_come(self, order: Indices, most: int) -> Kept:
-        _, points, places = self.tree
-        kept = first_come_in(self._graph(), places[order], most, self.runner)
+        boxes, points, places = self.tree
+        graph = BoxGraph(boxes)
+        graph.limit = self.radius
+        kept = first_come_in(graph, places[order], most, self.runner)
         return Kept(points[kept.points], np.append(points, -1)[kept.owners[places]])
 
     def whole_listing(self, order: Indices) -> Listing | None:
-        _, points, places = self.tree
-        step = max(16, min(self.BLOCK, (1 << 28) // self.n))
+        boxes, points, places = self.tree
+        step = max(1, min(16, (1 << 23) // self.n))  # leaves in a block, which must stay small if all are close
+        searches = dict[int, TreePairs]()
 
-        def rows(block: int) -> tuple[tuple[Indices, Array, Array], float]:
-            piece = rows_of(self._graph(), np.arange(block * step, min((block + 1) * step, self.n)))
-            return piece, max(len(piece[2]), count_bits(piece[2]) // (2 * PAIRS_PER_WORD))
+        def rows(block: int, thread: int) -> tuple[tuple[Indices, Array, Array], float]:
+            if thread not in searches:
+                searches[thread] = TreePairs(boxes, self.radius)
+            piece = searches[thread].rows(block * step, (block + 1) * step)
+            return piece, max(len(piece[2]), searches[thread].bits // (2 * PAIRS_PER_WORD))
 
-        pieces = self._list_blocks(rows, math.ceil(self.n / step), 500 * self.n)
+        pieces = self._list_blocks(rows, math.ceil(self.n / (step * LEAF)), 200 * self.n)
         return None if pieces is None else Listing(BitGraph(pieces), points, places[order])
 
 
@@ -199,7 +199,7 @@ class FlatConflicts(MeasuredConflicts):
         records = self.space.records()
         targets, step = targets_in(self.space, records), max(32, min(256, (1 << 24) // max(self.n, 1)))
 
-        def pairs(block: int) -> tuple[Array, float]:
+        def pairs(block: int, _: int) -> tuple[Array, float]:
             start = block * step
             found = RangeSearch(targets, self.radius).all_within(records[start : start + step], start)
             found[:, 0] += start

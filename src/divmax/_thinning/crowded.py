@@ -4,15 +4,21 @@ import math
 
 import numpy as np
 
+from divmax._bounds.fractional import FractionalCover, sample_size
 from divmax._common.arrays import Indices, rank_in_runs, run_starts
 from divmax._search.independent_set import IndependentSet
 from divmax._search.proof import Proof
+from divmax._search.traversal import traverse
+from divmax._spaces.boxes import has_few_coordinates
 from divmax._thinning.conflicts import Kept, MeasuredConflicts, TreeConflicts, conflicts_in
 from divmax._thinning.listed import as_score, search_listed, whole_weights
 from divmax._thinning.task import Task, in_front
 
 WORKING_PAIRS = 1e7  # within the cells of a working set, in a default call
 EFFORTS = (1, 2, 4)  # of the rounds with eps; a default call gets the first
+QUICKLY_COVERED, MOST_COVERED = 2000, 50_000  # points that fit, for fractional covers by default and with eps
+COVER_ROUNDS = 3  # of a default call
+PATIENCE, SMALL_GAIN = 4, 0.995  # after that many rounds without such a gain the cover is made finer, or given up
 BLOCK_PAIRS = 1 << 27  # that the bound from blocks measures
 
 
@@ -31,6 +37,32 @@ def thin_crowded(task: Task, conflicts: MeasuredConflicts, proof: Proof) -> None
         chosen = _choose_in_working_set(task, conflicts, cells, effort)
         order = in_front(task.included, in_front(chosen, task.order, task.n), task.n)
         task.offer(proof, conflicts.first_come(order, task.k).points)
+        if effort == EFFORTS[0] and isinstance(conflicts, TreeConflicts):
+            _lower_by_fractional_covers(task, conflicts, proof, len(cells.points))
+
+
+def _lower_by_fractional_covers(task: Task, conflicts: TreeConflicts, proof: Proof, fitting: int) -> None:
+    """They bound how many points fit, given that `fitting` do; with scores, those are taken to be the best."""
+    space = conflicts.space
+    quick = has_few_coordinates(space) and fitting <= QUICKLY_COVERED
+    affordable = quick if proof.eps is None else fitting <= MOST_COVERED
+    if proof.settled or not (affordable and space.geometry.triangle and conflicts.radius > 0):
+        return
+    sample = traverse(space, min(sample_size(fitting), task.n), np.zeros(1, np.int64))[0]
+    cover, counts = FractionalCover(space, sample, fitting), [float(task.n)]
+    while not proof.settled and (proof.eps is not None or len(counts) <= COVER_ROUNDS):
+        steps = cover.refine(conflicts.radius)
+        try:
+            while True:
+                next(steps)
+                proof.poll()
+        except StopIteration as end:
+            counts.append(min(counts[-1], end.value))
+        proof.tighten(task.bound_from(task.order[: int(counts[-1])]))
+        if len(counts) > PATIENCE + 1 and counts[-1] > SMALL_GAIN * counts[-1 - PATIENCE]:
+            if not cover.sharpen():
+                return
+            counts = counts[-1:]
 
 
 def group_bound(task: Task, conflicts: MeasuredConflicts, cells: Kept) -> float:

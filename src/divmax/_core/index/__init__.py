@@ -2,6 +2,7 @@
 
 flat              no structure: rows against a list of targets, for the nearest or those within a radius
 box_tree          bounding boxes, for few coordinates
+tree_pairs        all close pairs in that tree
 hilbert           the order of the points in that tree
 tree_search       the nearest point in that tree
 ball_tree         cells under any metric, split on demand

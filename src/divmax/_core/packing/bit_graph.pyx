@@ -24,14 +24,6 @@ def unpacked(words, index count):
     return np.unpackbits(np.asarray(words, "<u8").view(np.uint8), count=count, bitorder="little").view(bool)
 
 
-def count_bits(const uint64_t[::1] masks not None):
-    cdef index i, count = 0
-    with nogil:
-        for i in range(masks.shape[0]):
-            count += popcount(masks[i])
-    return count
-
-
 cdef class PairGraph(ConflictGraph):
     """The conflicts are listed in `chunks`, arrays of int32 with a row for each pair. None is listed twice."""
 

@@ -1,0 +1,7 @@
+from divmax._common.arrays import Array, Indices
+from divmax._core.index.box_tree import BoxTree
+
+class TreePairs:
+    bits: int
+    def __init__(self, boxes: BoxTree, radius: float) -> None: ...
+    def rows(self, first: int, last: int) -> tuple[Indices, Array, Array]: ...

@@ -1,0 +1,167 @@
+"""All close pairs in a tree of boxes, as rows of bits: one word for a point and a leaf.
+
+Each leaf first finds the leaves near its box, and its points then look only at those. Where a metric is a function of
+the Euclidean distance, as an angle is, plain squares decide all pairs but the few that lie next to the limit.
+"""
+
+cimport cython
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, uint64_t
+
+from divmax._core.base.simd cimport LANES, from_bits, index, larger, lowest_bit, popcount, simd_void, to_bits
+from divmax._core.distance.metric cimport Metric
+from divmax._core.index.box_tree cimport LEAF, WIDEST, BoxTree
+
+import numpy as np
+
+from divmax._core.distance.euclidean import Euclidean
+from divmax._core.index.flat import reduced_limit
+
+cdef double ORIGIN[WIDEST]
+
+
+cdef simd_void gaps_between(
+    const double* low, const double* high, const double* corners, index width, double* gaps
+) noexcept nogil:
+    """For 16 boxes, the least and the largest difference from the box `low` to `high` in each coordinate."""
+    cdef double below[LANES]
+    cdef double above[LANES]
+    cdef index j
+    cdef int lane
+    for j in range(width):
+        for lane in range(LANES):
+            below[lane], above[lane] = corners[j * LANES + lane], corners[(width + j) * LANES + lane]
+        for lane in range(LANES):
+            gaps[j * LANES + lane] = larger(larger(below[lane] - high[j], low[j] - above[lane]), 0)
+        for lane in range(LANES):
+            gaps[(width + j) * LANES + lane] = larger(high[j] - below[lane], above[lane] - low[j])
+
+
+cdef simd_void flag_within(const double* values, index count, double limit, uint64_t* out) noexcept nogil:
+    cdef uint64_t i, bits = 0
+    for i in range(<uint64_t>count):
+        bits |= <uint64_t>(values[i] <= limit) << i
+    out[0] = bits
+
+
+cdef double largest_square(Metric metric, double limit, double side) noexcept:
+    """The largest square whose bound on that `side` of the reduced distance is at most `limit`, or -1."""
+    cdef index middle, within = -1, beyond = to_bits(INFINITY)
+    cdef double value
+    while beyond - within > 1:
+        middle = within + (beyond - within) // 2
+        value = from_bits(middle)
+        metric.from_squares(&value, 1, side)
+        within, beyond = (middle, beyond) if value <= limit else (within, middle)
+    return from_bits(within) if within >= 0 else -1
+
+
+@cython.final
+cdef class TreePairs:
+    """Finds the pairs of places at a final distance of at most `radius`. It serves one thread."""
+
+    cdef BoxTree boxes
+    cdef Metric rough
+    cdef double limit  # reduced
+    cdef double inner, outer  # under `rough`, pairs up to the first are close, and those beyond the second are not
+    cdef double slack
+    # The leaves near the current one, and their boxes in tiles.
+    cdef int32_t[::1] near
+    cdef double[::1] corners
+    cdef index nearby
+    cdef int32_t[::1] words
+    cdef uint64_t[::1] masks
+    cdef index size
+    cdef readonly index bits  # that the last call has set
+
+    def __init__(self, BoxTree boxes not None, double radius):
+        cdef Metric metric = boxes.metric
+        self.boxes, self.rough, self.slack = boxes, metric, 1 + 4 * metric.rounding
+        self.limit = self.inner = self.outer = reduced_limit(metric, radius)
+        if metric.radial:
+            self.rough = Euclidean(metric.width, 1)
+            self.inner, self.outer = largest_square(metric, self.limit, 1), largest_square(metric, self.limit, -1)
+        self.near = np.empty(boxes.leaves, np.int32)
+        self.corners = np.zeros((boxes.leaves // LANES + 1) * 2 * metric.width * LANES)
+        self.words, self.masks = np.empty(1024, np.int32), np.empty(1024, np.uint64)
+
+    cdef int find_leaves(self, const double* low, const double* high, index base) except -1 nogil:
+        cdef index j, lane, slot, width = self.boxes.width, tile = 2 * width * LANES
+        cdef const double* corners = &self.boxes.corners[base // LANES * tile]
+        cdef double gaps[2 * WIDEST * LANES]
+        cdef double spans[2 * LANES]
+        gaps_between(low, high, corners, width, gaps)
+        self.rough.span(ORIGIN, gaps, spans)
+        for lane in range(LANES):
+            slot = base + lane
+            if not spans[lane] <= self.outer * self.slack:
+                continue
+            if self.boxes.below[slot] >= 0:
+                self.find_leaves(low, high, self.boxes.below[slot])
+            elif slot < self.boxes.leaves:
+                for j in range(0, tile, 16):
+                    self.corners[self.nearby // LANES * tile + j + self.nearby % LANES] = corners[j + lane]
+                self.near[self.nearby] = slot
+                self.nearby += 1
+        return 0
+
+    cdef int measure(self, const double* query, index leaf, uint64_t* out) except -1 nogil:
+        """Which points of a leaf are close to `query`."""
+        cdef double values[LEAF]
+        cdef double record[WIDEST]
+        cdef uint64_t doubtful
+        self.rough.rdist(query, self.boxes.leaf(leaf), LEAF // LANES, values)
+        flag_within(values, LEAF, self.outer, out)
+        if out[0] and self.inner < self.outer:
+            flag_within(values, LEAF, self.inner, &doubtful)
+            doubtful ^= out[0]
+            while doubtful:
+                self.boxes.record(leaf * LEAF + lowest_bit(doubtful), record)
+                if self.boxes.metric.rdist_pair(query, record) > self.limit:
+                    out[0] ^= doubtful & -doubtful
+                doubtful &= doubtful - 1
+        return 0
+
+    cdef int append_row(self, index place) except -1 nogil:
+        cdef double query[WIDEST]
+        cdef double gaps[2 * WIDEST * LANES]
+        cdef double spans[2 * LANES]
+        cdef index group, lane, leaf, width = self.boxes.width
+        cdef uint64_t lanes, mask
+        self.boxes.record(place, query)
+        for group in range((self.nearby + LANES - 1) // LANES):
+            gaps_between(query, query, &self.corners[group * 2 * width * LANES], width, gaps)
+            self.rough.span(ORIGIN, gaps, spans)
+            flag_within(spans, min(<index>LANES, self.nearby - group * LANES), self.outer * self.slack, &lanes)
+            while lanes:
+                lane, lanes = lowest_bit(lanes), lanes & (lanes - 1)
+                leaf, mask = self.near[group * LANES + lane], ~<uint64_t>0
+                if not spans[LANES + lane] * self.slack <= self.inner:
+                    self.measure(query, leaf, &mask)
+                mask &= ~<uint64_t>0 >> max(0, (leaf + 1) * LEAF - self.boxes.count)  # the last leaf is padded
+                self.words[self.size], self.masks[self.size] = leaf, mask
+                self.size += mask != 0
+                self.bits += popcount(mask)
+        return 0
+
+    def rows(self, index first, index last):
+        """The lengths, words and masks of the rows of all places in the leaves from `first` up to `last`."""
+        cdef index j, leaf, place, before, width = self.boxes.width, stop = min(last * LEAF, self.boxes.count)
+        cdef index[::1] lengths = np.empty(stop - first * LEAF, np.int64)
+        cdef double box[2 * WIDEST]
+        self.size = self.bits = 0
+        with nogil:
+            for leaf in range(first, min(last, self.boxes.leaves)):
+                for j in range(2 * width):
+                    box[j] = self.boxes.corners[(leaf // LANES * 2 * width + j) * LANES + leaf % LANES]
+                self.nearby = 0
+                self.find_leaves(box, box + width, self.boxes.root)
+                for place in range(leaf * LEAF, min((leaf + 1) * LEAF, stop)):
+                    before = self.size
+                    if before + self.nearby > self.words.shape[0]:
+                        with gil:
+                            self.words = np.resize(self.words, 2 * (before + self.nearby))
+                            self.masks = np.resize(self.masks, self.words.shape[0])
+                    self.append_row(place)
+                    lengths[place - first * LEAF] = self.size - before
+        return np.asarray(lengths), np.array(self.words[:self.size]), np.array(self.masks[:self.size])
