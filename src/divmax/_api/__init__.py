@@ -1,1 +1,9 @@
-"""The entry points on data at rest. Each checks its arguments, dispatches, and builds the result."""
+"""The entry points on data at rest. Each checks its arguments, dispatches, and builds the result.
+
+select            `select` and `diversity`
+farthest_points   the traversal, of one cloud, a batch or each group
+thin              the most points with no two too close
+nearest           each point's nearest among those chosen
+cells             the greedy cells of one radius
+min_bisection     the lightest balanced cut
+"""

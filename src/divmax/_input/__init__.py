@@ -1,1 +1,23 @@
-"""From what users pass to plain values and arrays. Refusals name the cause and the mend."""
+"""From what users pass to plain values and arrays. Refusals name the cause and the mend.
+
+The points:
+tables         where reading starts: from any container to a `Table`
+containers     opens what wraps a table or an array
+reading        converts to a NumPy array of numbers
+frames         tables with named columns
+stored, lazy   arrays in files, and Dask's collections
+sparse         sparse rows
+fingerprints   bit vectors and count vectors
+mixed          tables for Gower's distance; `quantities` finds the numbers and times in their text
+
+Distances:
+matrices       square, condensed or triangular
+close_pairs    a sparse matrix that lists only the close pairs
+
+The rest:
+arguments      the scalar arguments
+constraints    `include`, `scores`, `groups` and `quotas`
+budgets        how many picks `farthest_points` makes, and from which points
+labels         matches the labels of points with the keys of quotas; `values` tells which are equal
+suspicions     warns of input that is valid, but looks like a mistake
+"""

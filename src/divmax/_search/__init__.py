@@ -7,6 +7,7 @@ cell_tree    a tree of cells over them
 underflow    tells a distance of zero from one that was lost
 multisets    a prover that splits cells, pruned by the monotone bound
 traversal    farthest point sampling
+nearest      each point's nearest among some records
 net          cells of one radius
 graphs       graphs of conflicts, held in memory
 independent_set   the heaviest independent set of such a graph
