@@ -43,6 +43,13 @@ def test_the_lines_add_up_to_the_objective(ax, objective, d, k, options):
     assert sum(D[i, j] for i, j in joined(ax)) == pytest.approx(value_of(D, objective=objective))
 
 
+def test_the_edge_joins_each_member_to_its_nearest(ax):
+    X = cloud(9)
+    D = matrix_of(X) + np.diag(np.full(9, np.inf))
+    pairs = joined(plot.selection(X, range(9), objective="edge", ax=ax))
+    assert sorted(pairs) == sorted(sorted([i, j]) for i, j in enumerate(D.argmin(axis=1).tolist()))
+
+
 def test_a_large_clique_is_thinned_to_distinct_pairs(ax):
     pairs = joined(plot.selection(cloud(300), range(200), ax=ax))
     assert len(pairs) == len(set(map(tuple, pairs))) == 3000

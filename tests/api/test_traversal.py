@@ -62,8 +62,11 @@ def test_of_equally_far_points_the_first_wins(metric, width, monkeypatch):
 def test_boxes_and_passes_give_the_same_bits(metric, monkeypatch):
     X = RNG.uniform(-1, 1, (30_000, 2)) * 10.0 ** RNG.integers(-9, 1, (30_000, 1))
     options = {"metric": metric, "p": 3 if metric == "minkowski" else None}
-    in_boxes = divmax.farthest_points(X, 600, **options)
+    with monkeypatch.context() as only_boxes:
+        only_boxes.delattr("divmax._search.traversal.InPasses")
+        in_boxes = divmax.farthest_points(X, 600, **options)
     monkeypatch.setattr("divmax._spaces.boxes.BOXED_WIDTH", 0)
+    monkeypatch.delattr("divmax._search.traversal.InBoxes")
     in_passes = divmax.farthest_points(X, 600, **options)
     assert np.array_equal(in_boxes.indices, in_passes.indices)
     assert np.array_equal(in_boxes.distances, in_passes.distances)

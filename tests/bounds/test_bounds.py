@@ -108,6 +108,15 @@ def test_negative_type_is_detected_in_a_large_matrix(q, dtype, small):
     assert (shift > -1e-4) == small
 
 
+def test_a_shift_does_not_trust_the_estimate_of_the_eigenvalue(monkeypatch):
+    D = matrix_of(np.random.default_rng(0).random((300, 3)), q=3)
+    top = top_eigenvalue(D)
+    monkeypatch.setattr("divmax._bounds.shift.QUICK_EIGENVALUES", 0)
+    for estimate in (0, 0.1 * top, 0.95 * top):
+        monkeypatch.setattr("divmax._bounds.shift._lanczos", lambda *_, estimate=estimate: -estimate)
+        assert -8.1 * top <= some_shift(D) <= -top
+
+
 def test_covers():
     for _, space, D in spaces(200, (14, 22)):
         for k in (2, 3):
