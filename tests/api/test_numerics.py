@@ -1,5 +1,6 @@
 """Numbers at the edge of float64."""
 
+import dask.array
 import numpy as np
 import pytest
 from scipy.sparse import csr_array
@@ -12,6 +13,7 @@ LOST = [
     (csr_array([[1e-170, 0], [0, 0], [0, 1e-170], [1, 1]]), {}),
     ([0, 1e-4, 2e-4, 1], {"q": 100}),
     ([1e-4, 2e-4, 1, 1e-4, 1, 1], {"q": 100, "metric": "precomputed"}),
+    (dask.array.from_array(np.array([[1e-162], [0], [2e-162], [1]]), 2), {}),
 ]
 
 
