@@ -194,7 +194,7 @@ def test_the_search_of_a_rounded_instance_needs_no_start(objective):
         sets = sets[np.isin(sets, outliers).sum(axis=1) == len(outliers)]
         values, proof = values_of(D, sets, objective), Proof(eps)
         proof.offer(sets[values.argmin()], values.min())
-        search = ptas.Search(Problem.plain(space, k), proof, read_objective(objective), 0.0)
+        search = ptas.RoundedSearch(Problem.plain(space, k), proof, read_objective(objective), 0.0)
         radius = ptas.constants(eps, space.geometry.power)[0] * search.scale.level(values.max())
         bound = search.run(ptas.round_cluster(space, k, outliers, radius), radius, 0.0)
         assert set(outliers) <= set(proof.indices)
@@ -208,9 +208,8 @@ def test_the_oracle_brackets_a_large_bipartition():
     for q in (1, 3):
         lightest = quadratic(M, matrix_of(X[np.cumsum(sizes) - 1], q=q), sizes - M).min()
         proof = Proof(0.01)
-        most = ptas.Search(Problem.plain(space_of(X, q=q), 27), proof, read_objective("bipartition"), 0.0).judge(
-            np.arange(27)
-        )
+        search = ptas.RoundedSearch(Problem.plain(space_of(X, q=q), 27), proof, read_objective("bipartition"), 0.0)
+        most = search.judge(np.arange(27))
         assert (1 - ptas.constants(0.01, q)[1]) * most <= proof.value <= lightest * SLACK <= most * SLACK**2
 
 
