@@ -229,7 +229,8 @@ def _relax_in_passes(problem: Problem, proof: Proof, working: WorkingSet, size: 
 
 def _trade_in_passes(problem: Problem, proof: Proof, working: WorkingSet, size: int) -> Outcome:
     """Where relaxing costs less than a greedy start or swaps: no start but the outermost points, and swaps once."""
-    outermost = working.problem.quotas.top(working.even_potentials() + working.scores)[0]
+    potentials = working.potentials(np.full(working.size, problem.k / working.size))
+    outermost = working.problem.quotas.top(potentials + working.scores)[0]
     x, best = working.indicator(_offer(working, proof, outermost)), None
     proof.tighten(sphere.ceiling(problem))
     for passes in range(MOST_PASSES + 1):

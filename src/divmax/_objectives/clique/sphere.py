@@ -10,6 +10,7 @@ import numpy as np
 from divmax._bounds.scan import scan
 from divmax._common.arrays import Array, Floats, Indices, spaced
 from divmax._common.quotas import Quotas
+from divmax._core.sums.centroid import weighted_sum
 from divmax._objectives.sums.working_set import WorkingSet
 from divmax._search.proof import Proof
 from divmax._spaces import Space
@@ -17,7 +18,7 @@ from divmax._spaces.problem import Problem
 
 CHEAP_WORK = 1e8  # coordinates that the greedy set takes; below this, no detour saves time
 EMBEDDING_WIDTH = 100
-LOPSIDED = 3  # times what chance alone leaves a set below the ceiling
+LOPSIDED = 3  # what a common direction adds to the squared mean of k points, beside the 1 / k of chance
 MOST_ENTRIES = 1 << 20  # of a sample
 
 
@@ -46,9 +47,12 @@ def are_unit_embeddings(problem: Problem) -> bool:
 
 
 def may_reach_ceiling(problem: Problem, working: WorkingSet) -> bool:
-    """Under squared distances: whether there is a ceiling, and k points at random come near it."""
-    mean_set = problem.k / 2 * float(working.even_potentials().mean())
-    return mean_set > ceiling(problem) * (1 - LOPSIDED / problem.k)
+    """Under squared distances only directions have a ceiling, and it takes k of them whose mean is about 0."""
+    if math.isinf(ceiling(problem)):
+        return False
+    sample = working.problem.space.records()[:: max(1, working.size // max(problem.k, 100))]
+    mean = weighted_sum(problem.space.kernel, sample, np.ones(len(sample))) / len(sample)
+    return problem.k * (float(np.square(mean).sum()) - 1 / len(sample)) < LOPSIDED
 
 
 def suffices(problem: Problem, proof: Proof, working: WorkingSet, members: Indices, *, hollow: bool = False) -> bool:

@@ -72,10 +72,6 @@ class WorkingSet:
         self._anchor = x.copy(), self._add(np.zeros(self.size), used, x[used])
         return self._anchor[1]
 
-    def even_potentials(self) -> Floats:
-        """Those of k points at random, on average."""
-        return self.potentials(np.full(self.size, self.problem.k / self.size))
-
     def value(self, members: Indices) -> float:
         return 0.5 * float(self.potentials(self.indicator(members))[members].sum()) + self.problem.score_sum(members)
 
