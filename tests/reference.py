@@ -5,6 +5,8 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse import coo_array
 from scipy.spatial.distance import pdist, squareform
 
 SUMS = ("clique", "star", "bipartition")
@@ -167,3 +169,12 @@ def instance(seed, sizes=(5, 12), metrics_only=False):
         options["p"] = float(rng.choice([1.5, 3]))
     X = make()
     return X, options, matrix_of(X, **options)
+
+
+def heaviest_by_milp(near, weights, k=None):
+    """The most weight on at most k points, no two of which are `near`."""
+    n, pairs = len(near), np.argwhere(np.triu(near, 1))
+    rows = coo_array((np.ones(pairs.size), (np.arange(pairs.size) // 2, pairs.ravel())), shape=(len(pairs), n))
+    limits = [LinearConstraint(rows, ub=1), LinearConstraint(np.ones(n), ub=n if k is None else k)]
+    found = milp(-weights, integrality=1, bounds=Bounds(0, 1), constraints=limits, options={"mip_rel_gap": 0})
+    return weights @ found.x.round()

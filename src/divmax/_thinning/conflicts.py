@@ -23,6 +23,7 @@ from divmax._spaces import Space
 from divmax._spaces.boxes import grow_boxes
 from divmax._spaces.source import CHUNK_BYTES, Runner
 from divmax._spaces.targets import targets_in
+from divmax._thinning.copies import label_copies
 
 MOST_WORDS = 1 << 25  # of a graph, at 12 bytes each,
 WORDS_PER_POINT = 8  # or this many per point if that is more
@@ -99,7 +100,13 @@ def conflicts_in(space: Space, radius: float) -> "MeasuredConflicts":
             return RemoteConflicts(space, radius)
         space = space.of(space.records())
     boxed = space.kernel.boxed and space.kernel.width <= WIDEST and space.n
-    return TreeConflicts(space, radius) if boxed else FlatConflicts(space, radius)
+    if boxed:
+        return TreeConflicts(space, radius)
+    # With the triangle inequality, a kernel on whole records is 0 only between equal ones.
+    by_equality = radius == 0 and space.kernel.tiled and space.geometry.triangle and space.n
+    if by_equality and (labels := label_copies(space)) is not None:
+        return CopyConflicts(space, labels)
+    return FlatConflicts(space, radius)
 
 
 def points_to_gather(space: Space) -> int:
@@ -209,6 +216,22 @@ class FlatConflicts(MeasuredConflicts):
         if chunks is None:
             return None
         return Listing(graph_of_pairs(self.n, chunks, self.runner), np.arange(self.n), order)
+
+
+class CopyConflicts(MeasuredConflicts):
+    """At a radius of 0, between points of one label. The best-first rule is then optimal, so no graph is needed."""
+
+    def __init__(self, space: Space, labels: Indices) -> None:
+        super().__init__(space, 0.0)
+        self.labels = labels
+
+    def first_come(self, order: Indices, most: int) -> Kept:
+        kept, owners = order[np.sort(np.unique(self.labels[order], return_index=True)[1])], np.full(self.n, -1)
+        owners[self.labels[kept]] = kept
+        return Kept(kept[:most], owners[self.labels])
+
+    def whole_listing(self, order: Indices) -> None:
+        return None
 
 
 class RemoteConflicts(MeasuredConflicts):

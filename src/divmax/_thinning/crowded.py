@@ -10,16 +10,18 @@ from divmax._search.independent_set import IndependentSet
 from divmax._search.proof import Proof
 from divmax._search.traversal import traverse
 from divmax._spaces.boxes import has_few_coordinates
-from divmax._thinning.conflicts import Kept, MeasuredConflicts, TreeConflicts, conflicts_in
+from divmax._thinning.conflicts import CopyConflicts, Kept, MeasuredConflicts, TreeConflicts, conflicts_in
 from divmax._thinning.listed import as_score, search_listed, whole_weights
 from divmax._thinning.task import Task, in_front
 
 WORKING_PAIRS = 1e7  # within the cells of a working set, in a default call
+FEWEST_PER_CELL = 16  # points of that set, if they can be listed
 EFFORTS = (1, 2, 4)  # of the rounds with eps; a default call gets the first
 QUICKLY_COVERED, MOST_COVERED = 2000, 50_000  # points that fit, for fractional covers by default and with eps
 COVER_ROUNDS = 3  # of a default call
 PATIENCE, SMALL_GAIN = 4, 0.995  # after that many rounds without such a gain the cover is made finer, or given up
 BLOCK_PAIRS = 1 << 27  # that the bound from blocks measures
+LARGEST_BLOCK = 4096
 
 
 def thin_crowded(task: Task, conflicts: MeasuredConflicts, proof: Proof) -> None:
@@ -38,10 +40,10 @@ def thin_crowded(task: Task, conflicts: MeasuredConflicts, proof: Proof) -> None
         order = in_front(task.included, in_front(chosen, task.order, task.n), task.n)
         task.offer(proof, conflicts.first_come(order, task.k).points)
         if effort == EFFORTS[0] and isinstance(conflicts, TreeConflicts):
-            _lower_by_fractional_covers(task, conflicts, proof, len(cells.points))
+            lower_by_fractional_covers(task, conflicts, proof, len(cells.points))
 
 
-def _lower_by_fractional_covers(task: Task, conflicts: TreeConflicts, proof: Proof, fitting: int) -> None:
+def lower_by_fractional_covers(task: Task, conflicts: TreeConflicts, proof: Proof, fitting: int) -> None:
     """They bound how many points fit, given that `fitting` do; with scores, those are taken to be the best."""
     space = conflicts.space
     quick = has_few_coordinates(space) and fitting <= QUICKLY_COVERED
@@ -70,6 +72,8 @@ def group_bound(task: Task, conflicts: MeasuredConflicts, cells: Kept) -> float:
     space, geometry = conflicts.space, conflicts.space.geometry
     if conflicts.radius >= geometry.cap:
         return task.bound_from(task.order[:1])
+    if isinstance(conflicts, CopyConflicts):
+        return task.bound_from(cells.points)
     geometry.revise(cells.points)
     if not geometry.triangle:
         return math.inf
@@ -83,7 +87,7 @@ def group_bound(task: Task, conflicts: MeasuredConflicts, cells: Kept) -> float:
 def block_bound(task: Task, conflicts: MeasuredConflicts, cells: Kept) -> float:
     """Split the points into blocks, cell after cell, and add up a bound for each. Assumes nothing."""
     weights, exponent = whole_weights(np.ones(task.n) if task.scores is None else task.scores)
-    points, size = np.argsort(cells.owners, kind="stable"), min(4096, max(256, 2 * BLOCK_PAIRS // task.n))
+    points, size = np.argsort(cells.owners, kind="stable"), min(LARGEST_BLOCK, max(256, 2 * BLOCK_PAIRS // task.n))
     total = 0
     for start in range(0, task.n, size):
         listing = conflicts.listing(points[start : start + size])
@@ -105,7 +109,7 @@ def _choose_in_working_set(task: Task, conflicts: MeasuredConflicts, cells: Kept
     ranks = ranks[task.order]
     # Outside a tree, listing the working set should cost no more than a few runs of the best-first rule.
     most = task.n if isinstance(conflicts, TreeConflicts) else math.isqrt(4 * task.n * len(cells.points) + BLOCK_PAIRS)
-    per_cell = max(16, int(math.sqrt(effort * WORKING_PAIRS / len(cells.points))))
+    per_cell = max(FEWEST_PER_CELL, int(math.sqrt(effort * WORKING_PAIRS / len(cells.points))))
     while per_cell > 1:
         points = task.order[ranks < per_cell]
         if len(points) <= most and (listing := conflicts.listing(points)) is not None:

@@ -41,18 +41,19 @@ def search_listed(
     """
     graph, included, partial = listing.graph, listing.order[: len(task.included)], outside is not None
     scores = np.ones(graph.count) if task.scores is None else task.scores[listing.points]
-    weights, exponent = whole_weights(np.append(scores, outside or 0))
-    weights, price = weights[:-1], int(weights[-1])
-    certain = int(weights[included].sum()) + task.room * price
-    weights -= price
+    certain = scores[included].tolist()
     if len(included):
-        weights[first_come_in(graph, included, graph.count, runner).owners >= 0] = 0
+        scores[first_come_in(graph, included, graph.count, runner).owners >= 0] = 0
+    weights, exponent = whole_weights(np.append(scores, outside or 0))
+    weights, price = weights[:-1] - weights[-1], int(weights[-1])
 
     def completed(members: Indices, most: int) -> Indices:
         return first_come_in(graph, np.concatenate((included, members, listing.order)), most, runner).points
 
-    first = completed(included[:0], task.k)
-    task.offer(proof, listing.points[first])
+    def fill(members: Indices) -> Indices:
+        return completed(members, graph.count)[len(included) :]
+
+    task.offer(proof, listing.points[completed(included[:0], task.k)])
     proof.poll()
     if proof.settled:
         return True
@@ -61,11 +62,9 @@ def search_listed(
     if task.scores is None or task.k == task.n:
         steps = _unlimited_steps(graph, weights, rounds, runner)
     else:
-        fill = lambda members: completed(members, graph.count)[len(included) :]  # noqa: E731
         steps = limited_steps(graph, weights, task.room, fill, rounds, runner)
-    step = None
     for step in steps:
-        proof.tighten(as_score(certain + step.bound, exponent))
+        proof.tighten(math.fsum([*certain, as_score(task.room * price + step.bound, exponent)]))
         if step.members is not None:
             kept = completed(step.members, task.k)
             if len(kept) == task.k or not partial:

@@ -1,0 +1,314 @@
+"""`thin` against all subsets, a MILP solver and the plain best-first rule, on each of its paths."""
+
+import math
+import tracemalloc
+import warnings
+
+import dask.array as da
+import numpy as np
+import pytest
+from reference import assert_true, heaviest_by_milp, instance, matrix_of
+from scipy.spatial import cKDTree
+
+import divmax
+from divmax._search.proof import Proof
+from divmax._spaces import make_space
+from divmax._thinning import conflicts, crowded, driver, listed
+from divmax._thinning.copies import label_copies
+from divmax._thinning.task import Task
+
+pytestmark = pytest.mark.filterwarnings("ignore::divmax.InputWarning")
+
+
+def request(seed, sizes=(5, 12), highest=1.0):
+    """X, a radius that no distance is near, the keywords, which pairs are close, and what each point is worth."""
+    X, options, _ = instance(seed, sizes)
+    del options["q"]
+    rng, D = np.random.default_rng(seed), matrix_of(X, **options)
+    levels, n = np.unique(np.append(D, 1.1 * D.max() + 1e-20)), len(D)
+    clear = np.flatnonzero(np.diff(levels) > 1e-6 * levels[-1])
+    radius = levels[(at := rng.choice(clear[: math.ceil(highest * len(clear))])) : at + 2].mean()
+    scores = (None, rng.random(n), rng.integers(3, size=n), np.exp(20 * rng.standard_normal(n)))[rng.integers(4)]
+    options |= {"scores": scores, "k": (None, int(rng.integers(1, n // 2 + 2)))[rng.integers(2)]}
+    options["include"] = rng.integers(n, size=rng.integers(2))
+    return X, radius, options, (radius >= D) & ~np.eye(n, dtype=bool), np.ones(n) if scores is None else scores
+
+
+def best_first(near, worth, k=None, include=()):
+    kept = list(include)
+    for point in np.argsort(-worth, kind="stable"):
+        if len(kept) != k and point not in kept and not near[point, kept].any():
+            kept.append(point)
+    return sorted(kept)
+
+
+def best_subset(near, worth, k, include):
+    sets = np.arange(2 ** len(near))[:, None] >> np.arange(len(near)) & 1
+    apart = ((sets @ near) * sets).sum(axis=1) == 0
+    return (sets[apart & (sets.sum(axis=1) <= (k or len(near))) & sets[:, include].all(axis=1)] @ worth).max()
+
+
+def assert_thinned(result, near, worth, best, k=None, include=(), eps=None):
+    kept = result.indices
+    assert_true(result, len(kept), worth[kept].sum(), best, eps)
+    assert not near[np.ix_(kept, kept)].any()
+    assert set(include) <= set(kept.tolist())
+    assert len(kept) == k or (len(kept) < (k or math.inf) and near[kept].any(axis=0).sum() == len(near) - len(kept))
+    assert result.value >= worth[best_first(near, worth, k, include)].sum() * (1 - 1e-12)
+
+
+@pytest.fixture
+def nothing_fits(monkeypatch):
+    """Every input counts as crowded, and gets a working set of two points to a cell."""
+    monkeypatch.setattr(driver, "_listing", lambda *_: None)
+    monkeypatch.setattr(crowded, "FEWEST_PER_CELL", 2)
+    monkeypatch.setattr(crowded, "WORKING_PAIRS", 1)
+
+
+@pytest.mark.parametrize("eps", [None, 0, 0.2])
+def test_against_all_subsets(eps, monkeypatch):
+    monkeypatch.setattr(driver, "FEWEST_LISTED", 1)
+    monkeypatch.setattr(driver, "GROWTH", 2)
+    for seed in range(300):
+        X, radius, options, near, worth = request(seed)
+        k, include = options["k"], options["include"]
+        result = divmax.thin(X, radius, eps=eps, **options)
+        assert_thinned(result, near, worth, best_subset(near, worth, k, include), k, include, eps)
+
+
+def test_crowded_against_all_subsets(nothing_fits):
+    for seed in range(150):
+        X, radius, options, near, worth = request(seed)
+        k, include = options["k"], options["include"]
+        assert_thinned(divmax.thin(X, radius, **options), near, worth, best_subset(near, worth, k, include), k, include)
+
+
+@pytest.mark.parametrize("bound", [crowded.group_bound, crowded.block_bound])
+def test_each_bound_for_crowded_points_alone(bound, monkeypatch):
+    monkeypatch.setattr(crowded, "LARGEST_BLOCK", 5)
+    useful = 0
+    for seed in range(300):
+        X, radius, options, near, worth = request(seed)
+        task = Task(len(near), options["k"] or len(near), worth.astype(float), options["include"])
+        found = conflicts.conflicts_in(make_space(X, options["metric"], options.get("p"), 1, 1), radius)
+        value = bound(task, found, found.first_come(task.order, task.n))
+        assert value >= best_subset(near, worth, task.k, task.included) * (1 - 1e-14)
+        useful += value < task.bound_from(task.order)
+    assert useful > 50
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_fractional_covers_alone(seed):
+    rng = np.random.default_rng(seed)
+    X, scores = rng.random((120, 2)), (None, 1 + rng.random(120))[seed % 2]
+    task, proof = Task(120, 120, scores, np.empty(0, np.int64)), Proof()
+    crowded.lower_by_fractional_covers(task, conflicts.conflicts_in(make_space(X, "l2", None, 1, 1), 0.4), proof, 8)
+    best = heaviest_by_milp(matrix_of(X) <= 0.4, np.ones(120) if scores is None else scores)
+    assert best <= proof.bound <= 1.6 * best
+
+
+def test_whole_weights_never_lose_score():
+    for scores in (np.array([1e130, 1e-300, 0, 3]), np.full(7, 0.1), np.array([5e-324, 1e-320]), np.zeros(2)):
+        weights, exponent = listed.whole_weights(scores)
+        assert sum(weights.tolist()) < 2**62
+        assert ((weights > 0) == (scores > 0)).all()
+        assert all(listed.as_score(w, exponent) >= s for w, s in zip(weights.tolist(), scores, strict=True))
+    assert listed.as_score(2**60 + 1, 0) > 2**60
+
+
+@pytest.mark.parametrize("seed", range(120))
+def test_the_graph_and_the_greedy_set_under_every_metric(seed):
+    X, radius, options, near, worth = request(seed, (65, 330), highest=(0.05, 1)[seed % 2])
+    space = make_space(X, options["metric"], options.get("p"), 1, 2)
+    listing = conflicts.conflicts_in(space, radius).listing(np.arange(len(near)))
+    bits = listing.graph.matrix(0, len(near)).astype("<u8").view(np.uint8)
+    found = np.unpackbits(bits, axis=1, bitorder="little")[np.ix_(listing.order, listing.order)]
+    assert (found == near | np.eye(len(near), dtype=bool)).all()
+    result = divmax.thin(X, radius, method="greedy", **options)
+    assert result.indices.tolist() == best_first(near, worth, options["k"], options["include"])
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "sqeuclidean", "cityblock", "cosine", "angular", "haversine"])
+@pytest.mark.parametrize("width", [2, 40])
+@pytest.mark.parametrize("method", ["auto", "greedy"])
+def test_a_pair_at_exactly_the_radius_conflicts(metric, width, method):
+    for seed in range(10):
+        X = np.random.default_rng(seed).random((2, 2 if metric == "haversine" else width))
+        distance = divmax.nearest(X, [0], metric=metric).distances[1]
+        assert divmax.thin(X, distance, metric=metric, method=method).value == 1
+        assert divmax.thin(X, np.nextafter(distance, 0), metric=metric, method=method).value == 2
+
+
+@pytest.mark.parametrize("k", [None, 7, 60, 150])
+@pytest.mark.parametrize("scored", [False, True])
+def test_field_records_against_a_milp_solver(k, scored):
+    rng = np.random.default_rng(k or 0)
+    X = 20 * rng.random((8, 2))[rng.integers(8, size=500)] + 0.08 * rng.standard_normal((500, 2))
+    near, scores = (matrix_of(X) <= 0.05) & ~np.eye(500, dtype=bool), rng.random(500) if scored else None
+    worth = scores if scored else np.ones(500)
+    result = divmax.thin(X, 0.05, k=k, scores=scores, eps=0)
+    assert_thinned(result, near, worth, heaviest_by_milp(near, worth, k), k, eps=0)
+
+
+def test_the_best_set_may_need_points_far_down_the_order():
+    X = np.concatenate(([0, 10], np.full(500, 0.0), [-1, 1]))
+    scores = np.concatenate(([10, 9.5], np.full(500, 9.0), [8, 8]))
+    assert divmax.thin(X, 1.5, k=2, scores=scores).indices.tolist() == [0, 1]
+    assert divmax.thin(X, 1.5, k=3, scores=scores).indices.tolist() == [1, 502, 503]
+
+
+def test_greedy_takes_negative_scores_and_stops_early():
+    asked = set()
+    points = list(range(1000))
+    result = divmax.thin(
+        points,
+        1,
+        k=3,
+        scores=-1.0 - np.arange(1000),
+        method="greedy",
+        metric=lambda a, b: asked.add((a, b)) or abs(a - b),
+    )
+    assert (result.indices.tolist(), result.value) == ([0, 2, 4], -9)
+    assert len(asked) < 200
+
+
+@pytest.mark.parametrize("method", ["auto", "greedy"])
+@pytest.mark.parametrize("width", [2, 12, 100])
+def test_a_radius_of_zero_drops_exact_copies(method, width):
+    rng = np.random.default_rng(0)
+    kinds = rng.integers(300, size=2000)
+    X = 1 + 1e-13 * rng.standard_normal((300, width))[kinds]
+    assert divmax.thin(X, 0, method=method).value == len(np.unique(X, axis=0))
+
+
+def test_copies_are_found_by_value(monkeypatch):
+    X = np.zeros((4, 20))
+    X[1, 3], X[2:, 5] = -0.0, 1
+    assert divmax.thin(X, 0, scores=[1, 2, 4, 3]).indices.tolist() == [1, 2]
+    bits = np.zeros((3, 128), bool)
+    bits[[0, 1, 2], [56, 120, 56]] = True  # words that look like -0
+    assert divmax.thin(bits, 0, metric="jaccard").indices.tolist() == [0, 1]
+    with monkeypatch.context() as patch:  # all hashes collide
+        patch.setattr(np, "unique", lambda hashes, **_: (None, np.zeros(1, int), np.zeros(len(hashes), int)))
+        assert label_copies(make_space(X, "euclidean", None, 1, 1)) is None
+
+
+def test_corners():
+    assert divmax.thin(np.empty((0, 3)), 1).indices.tolist() == []
+    assert divmax.thin([[1.0, 2]], 1).indices.tolist() == [0]
+    assert divmax.thin([0, 5, 9], 1, k=0).status == "optimal"
+    assert divmax.thin([0, 5, 9], 1, k=7).value == 3
+    assert divmax.thin([0, 5, 9], 1, k=1, include=[1], scores=[2, 1, 3]).upper_bound == 1
+    assert divmax.thin([0, 1, 9], 1, scores=[0, 0, 0]).indices.tolist() == [0, 2]
+    for radius in (1e300, np.inf):
+        assert divmax.thin([0, 5, 9], radius, scores=[1, 3, 2]).indices.tolist() == [1]
+        assert divmax.thin(np.eye(30), radius).upper_bound == 1
+    with pytest.warns(divmax.InputWarning, match="radians"):
+        assert divmax.thin([[0, 0], [0, np.pi], [1, 1]], 5, metric="haversine").value == 1
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "words"),
+    [
+        ({"radius": -1}, ValueError, "radius must be at least 0"),
+        ({"radius": np.nan}, ValueError, "radius must be at least 0"),
+        ({"radius": "1"}, TypeError, "radius"),
+        ({"include": [2, 1, 0]}, ValueError, "include holds 1 and 0"),
+        ({"include": [0, 2], "k": 1}, ValueError, "raise k"),
+        ({"include": [3]}, ValueError, "positions run"),
+        ({"scores": [1, -2, 3]}, ValueError, r"scores\[1\] is negative.*greedy"),
+        ({"scores": [1, np.nan, 3]}, ValueError, "scores"),
+        ({"scores": [1, 2]}, ValueError, "one value for each"),
+        ({"k": -1}, ValueError, "k must be at least 0"),
+        ({"k": 1.5}, TypeError, "integer"),
+        ({"method": "ptas"}, ValueError, "unknown method"),
+        ({"X": [0, 1e-200, 1], "radius": 0}, ValueError, "underflows"),
+    ],
+)
+def test_refusals(options, error, words):
+    with pytest.raises(error, match=words):
+        divmax.thin(**{"X": [0, 1, 5], "radius": 2} | options)
+
+
+@pytest.mark.parametrize(("width", "radius"), [(2, 0.03), (30, 1.65)])
+@pytest.mark.parametrize("k", [None, 300])
+@pytest.mark.parametrize("scored", [False, True])
+def test_threads_change_nothing(width, radius, k, scored):
+    rng = np.random.default_rng(0)
+    X, scores = rng.random((3000, width)), rng.random(3000) if scored else None
+    one, three = (divmax.thin(X, radius, k=k, scores=scores, workers=workers) for workers in (1, 3))
+    assert (one.indices.tolist(), one.upper_bound) == (three.indices.tolist(), three.upper_bound)
+
+
+def assert_spread(X, result, radius):
+    tree = cKDTree(X[result.indices])
+    assert tree.query(X[result.indices], 2)[0][:, 1].min() > radius >= tree.query(X)[0].max()
+
+
+def test_eps_progress_and_the_time_limit():
+    X, told = np.random.default_rng(0).random((4000, 2)), []
+    default = divmax.thin(X, 0.04)
+    result = divmax.thin(X, 0.04, eps=0.9 * default.gap, progress=lambda *state: told.append(state))
+    assert result.status == "within_eps"
+    values, bounds, _ = map(list, zip(*told, strict=True))
+    assert (values, bounds) == (sorted(values), sorted(bounds, reverse=True))
+    assert told[-1] == (result.value, result.upper_bound, result.gap)
+    for limit in (0, 0.05):
+        with pytest.warns(divmax.GapWarning, match="time ran out"):
+            hurried = divmax.thin(X, 0.04, eps=0, time_limit=limit)
+        assert hurried.upper_bound >= result.value
+        assert_spread(X, hurried, 0.04)
+
+
+@pytest.mark.parametrize("shape", [(20_000, 2), (200_000, 30)])
+def test_ctrl_c(interrupted, shape):
+    X = np.random.default_rng(0).random(shape)
+    with interrupted():
+        divmax.thin(X, 0.02, eps=0, time_limit=None)
+
+
+@pytest.mark.parametrize("width", [2, 10])
+def test_too_many_pairs_are_not_listed(width, monkeypatch):
+    monkeypatch.setattr(conflicts, "MOST_WORDS", 1 << 18)
+    X = np.pad(np.random.default_rng(0).random((20_000, 2)), ((0, 0), (0, width - 2)))
+    tracemalloc.start()
+    result = divmax.thin(X, 0.2)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 60e6  # the 21 million pairs would take 170 MB as two int32 each
+    assert_spread(X, result, 0.2)
+    assert divmax.thin(X, 0.2, method="greedy").value < result.value <= 32 <= result.upper_bound < 90
+
+
+def test_crowded_points_say_when_eps_is_out_of_reach(nothing_fits, monkeypatch):
+    monkeypatch.setattr(crowded, "LARGEST_BLOCK", 5)
+    with pytest.warns(divmax.GapWarning, match="cannot reach"):
+        assert divmax.thin(np.random.default_rng(0).random((200, 10)), 1, eps=0).status == "effort_limit"
+
+
+@pytest.mark.parametrize("width", [2, 30])
+def test_dask(width, monkeypatch):
+    rng = np.random.default_rng(0)
+    X, scores = np.pad(rng.random((3000, 2)), ((0, 0), (0, width - 2))), rng.random(3000)
+    remote = da.from_array(X, chunks=(700, -1))
+    plain = divmax.thin(X, 0.15, scores=scores)
+    assert divmax.thin(remote, 0.15, scores=scores).indices.tolist() == plain.indices.tolist()
+
+    monkeypatch.setattr(conflicts, "GATHERED_BYTES", 8 * width * 800)
+    for options in ({"method": "greedy"}, {"method": "greedy", "k": 9, "include": [7]}, {"k": 5, "eps": 0}):
+        lazy, eager = (divmax.thin(data, 0.15, scores=scores, **options) for data in (remote, X))
+        assert lazy.indices.tolist() == eager.indices.tolist()
+    result = divmax.thin(remote, 0.15, scores=scores)
+    assert_spread(X, result, 0.15)
+    assert divmax.thin(X, 0.15, scores=scores, method="greedy").value < result.value
+    assert result.upper_bound >= plain.value
+    with pytest.raises(ValueError, match="would be kept"):
+        divmax.thin(remote, 0.001)
+
+
+def test_a_function_need_not_obey_the_triangle_inequality():
+    points = np.random.default_rng(0).random(60).tolist()
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        result = divmax.thin(points, 0.1**4, metric=lambda a, b: (a - b) ** 4, eps=0)
+    assert result.value == divmax.thin(points, 0.1, eps=0).value
