@@ -199,7 +199,7 @@ def test_the_advice_on_a_sparse_matrix_is_safe():
     pairs = np.nonzero(np.triu(full < 0.4, 1))
     names = {"np": np, "far": 1, "X": scipy.sparse.csr_array((full[pairs], pairs), full.shape)}
     with pytest.raises(ValueError, match="zeros") as caught:
-        divmax.cells(names["X"], 0.3, metric="precomputed")
+        divmax.farthest_points(names["X"], 3, metric="precomputed")
     exec(str(caught.value).rpartition(": ")[2], names)
     assert np.array_equal(divmax.cells(names["D"], 0.3, metric="precomputed").labels, divmax.cells(points, 0.3).labels)
 
