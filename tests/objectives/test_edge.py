@@ -15,7 +15,7 @@ from divmax._common.quotas import Quotas
 from divmax._core.packing.branch_and_reduce import BranchAndReduce
 from divmax._input.constraints import read_quotas
 from divmax._objectives.edge import decremental
-from divmax._objectives.edge.cover import lower_by_covers
+from divmax._objectives.edge.cover import search_covers
 from divmax._search.proof import Proof
 from divmax._spaces import make_space
 from divmax._spaces.problem import Problem
@@ -115,7 +115,7 @@ def test_cells_find_and_prove_the_optimum_from_a_poor_set(quick_work, monkeypatc
 
 def test_too_many_cells_leave_the_search_depth_first(monkeypatch):
     monkeypatch.setattr(decremental, "MOST_CELLS", 5)
-    monkeypatch.setattr("divmax._objectives.edge.objective.EFFORT", 1)
+    monkeypatch.setattr("divmax._objectives.edge.improver.EFFORT", 1)
     for seed in range(30):
         X, options, D = instance(seed, (12, 25))
         result = divmax.select(X, 3, objective="edge", eps=0, **options)
@@ -140,7 +140,7 @@ def test_covers_lower_the_bound_and_keep_it_true(constrained):
         values, proof = values_of(D, sets if constrained else all_sets(len(D), k), "edge"), Proof()
         proof.offer(sets[0], value_of(D, sets[0], "edge"))
         proof.tighten(first := 3 * D.max())
-        for _ in itertools.islice(lower_by_covers(Problem(space_of(X, options), quotas), proof, 0), 12):
+        for _ in itertools.islice(search_covers(Problem(space_of(X, options), quotas), proof, 0), 12):
             pass
         assert proof.bound >= values.max() * (1 - 1e-10)
         lowered += proof.bound < first

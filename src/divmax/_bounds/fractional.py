@@ -8,21 +8,17 @@ import math
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
 from divmax._bounds.groups import ball_bound
 from divmax._common.arrays import Array, Floats, Indices, largest, scattered
-from divmax._core.index.box_tree import WIDEST
-from divmax._core.index.flat import RangeSearch
-from divmax._core.packing.conflict_graph import BoxGraph
 from divmax._core.packing.set_cover import Pricing, PrimalDual, add_weights
 from divmax._spaces import Space
-from divmax._spaces.boxes import grow_boxes
 from divmax._spaces.geometry import Geometry
+from divmax._spaces.ranges import Lists, has_boxes, within
 from divmax._spaces.source import ArraySource, Runner
-from divmax._spaces.targets import targets_in
 
 UNIT = 1 << 12  # weights are rounded to multiples of its inverse, so that their sums are exact
 MOST_PAIRS = 1 << 23  # of a ball and a point that are tested at a time
@@ -33,30 +29,6 @@ FITS, STEPS = 4, 30  # in one round the balls move that often, and the weights t
 NEARBY = 1.5  # radii, within which a ball looks for points to move to
 BALANCE = 0.3  # see `PrimalDual`
 SLICE_ENTRIES = 4e6  # that the steps visit between two yields
-
-
-class Lists(NamedTuple):
-    """Ball j holds the `points` from starts[j] to starts[j + 1]."""
-
-    starts: Indices
-    points: Array
-
-
-def has_boxes(space: Space) -> bool:
-    return space.kernel.boxed and space.kernel.width <= WIDEST
-
-
-def within(space: Space, centres: Array, radius: float) -> Lists:
-    """The points of a space in memory at a final distance of at most `radius` from each of the records `centres`."""
-    if has_boxes(space):
-        boxes, order = grow_boxes(space)
-        graph = BoxGraph(boxes)
-        graph.limit = radius
-        starts, places = graph.near(space.kernel.prepared(centres))
-        return Lists(starts, order[places])
-    points, balls = RangeSearch(targets_in(space, centres), radius).all_within(space.records()).T
-    starts = np.append(0, np.cumsum(np.bincount(balls, minlength=len(centres))))
-    return Lists(starts, (np.sort(balls * space.n + points) % space.n).astype(np.int32))
 
 
 @dataclass(frozen=True)

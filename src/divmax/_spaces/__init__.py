@@ -10,6 +10,7 @@ metrics                   the geometry for each name: `coordinates`, `directions
 matrix, sparse, function  the geometries of other forms of input; `tabulated` turns very wide rows into a matrix
 potential_tables          the tables that a geometry may offer to a pass
 boxes                     the tree of boxes over a space of few coordinates
+ranges                    listing the points in balls
 targets, farthest         what points are measured against, and the pass for those farthest from it
 """
 

@@ -81,11 +81,15 @@ class Revisit:
     def finish(self) -> Points:
         """Tighten the answer's bound, and return all candidates."""
         if self.tangent is not None:
-            pinned = self.answer.summary.pinned.space(self.answer.geometry)
-            top = float(self.leaders.values[largest(self.leaders.values, self.answer.k - pinned.n)].sum())
-            top += float(pinned.potentials(self.tangent.support, self.tangent.weights).sum())
-            self.answer.bound_by_clique(top + self.tangent.offset + 128 * ROUNDOFF * (top + abs(self.tangent.offset)))
+            self.answer.bound_by_clique(completed(self.tangent, self.leaders, self.answer.summary.pinned))
         return joined(self.answer.summary.candidates(), self.fetcher.points, self.leaders.points).distinct()
+
+
+def completed(tangent: Tangent, leaders: Leaders, pinned: Points) -> float:
+    """The tangent's bound on the clique, once `leaders` under its weights have been fed all rows."""
+    top = float(leaders.values[largest(leaders.values, leaders.k - len(pinned))].sum())
+    top += float(pinned.space(leaders.geometry).potentials(tangent.support, tangent.weights).sum())
+    return top + tangent.offset + 128 * ROUNDOFF * (top + abs(tangent.offset))
 
 
 def _tangent(answer: Answer) -> Tangent | None:

@@ -9,18 +9,24 @@ import numpy as np
 from divmax._bounds.groups import ball_bound
 from divmax._common.arrays import Indices
 from divmax._common.parallel import usable_cores
+from divmax._objectives.clique.bounding import rough_tangent
 from divmax._objectives.driver import run
+from divmax._objectives.edge.mean import mean_of
 from divmax._objectives.objective import Objective
 from divmax._results import Selection, relative_gap
 from divmax._search.proof import Proof
 from divmax._search.traversal import farthest_from, traverse
 from divmax._spaces.geometry import Geometry
+from divmax._spaces.problem import Problem
 from divmax._stream.answer import conclude
-from divmax._stream.points import Points, joined
+from divmax._stream.overflow import Balls
+from divmax._stream.points import Leaders, Points, joined
+from divmax._stream.revisit import completed
 from divmax._stream.summary import Settings, Summary
 
 FIRST = np.zeros(1, np.int64)
 BACKLOG = 4  # times its size, the rows that wait before a sample is thinned
+WIDE = 8  # from this dimension on, the mean distance may bound the least better than balls do
 HOPELESS_TURNS = 400  # of a search that is unlikely to prove eps
 
 
@@ -59,6 +65,18 @@ class Separated(Summary):
     def _load(self, counts: Indices) -> int:
         return len(counts)
 
+    def _regroup(self, reach: float, share: float | None = None) -> bool:
+        """The balls are placed before the first cells merge, while every row is still known exactly."""
+        if self.balls is None and self.geometry.dimension >= WIDE and len(self.centres) >= self.k >= 2:
+            balls = Balls.around(self.geometry, self.k, self.centres)
+            self.balls = balls and balls.fed(*self.stand_ins())
+        return super()._regroup(reach, share)
+
+    def absorb(self, other: Summary, offset: int) -> None:
+        if self.balls is None and other.balls is not None:
+            self.balls = replace(other.balls, reaches=other.balls.reaches[:, :0]).fed(*self.stand_ins())
+        super().absorb(other, offset)
+
     def _scale(self) -> float:
         if len(self.centres) < self.k:
             return 0.0
@@ -75,6 +93,13 @@ class SeparatedAnswer:
             self.bound = summary.geometry.widened(0, 2 * float(summary.radii.max()))
         if len(summary.pinned) >= 2:
             self.bound = min(self.bound, objective.value(summary.pinned.space(summary.geometry)))
+        if summary.k >= 2:
+            self.bound_by_clique(summary.geometry.ceiling(summary.k))
+        if summary.balls is not None:
+            self.bound_by_clique(summary.balls.clique_bound())
+
+    def bound_by_clique(self, bound: float) -> None:
+        self.bound = min(self.bound, mean_of(bound, self.summary.k))
 
     def _widened(self, value: float) -> float:
         """ASSUMES the triangle inequality."""
@@ -95,18 +120,31 @@ class SeparatedAnswer:
 
 
 class SeparatedRevisit:
-    """The second pass measures how well k - 1 rows cover all others, and keeps those that they cover worst."""
+    """The second pass measures how well k - 1 rows cover all others, and keeps those that they cover worst.
+
+    In many dimensions it also completes a tangent, which bounds the mean distance.
+    """
 
     def __init__(self, answer: SeparatedAnswer) -> None:
         self.answer, self.geometry, self.k = answer, answer.summary.geometry, answer.summary.k
         self.space = answer.summary.candidates().space(self.geometry)
-        self.centres = self.space.records(traverse(self.space, self.k - 1, FIRST)[0])
+        picks = traverse(self.space, self.k, FIRST)[0]
+        self.centres = self.space.records(picks[:-1])
         self.radius, self.sample = 0.0, Sample(self.geometry, 4 * self.k)
+        self.tangent, self.leaders = None, None
+        if self.geometry.negative_type and self.geometry.dimension >= WIDE:
+            self.tangent = tangent = rough_tangent(Problem.plain(self.space, self.k), np.sort(picks))
+            self.leaders = Leaders.empty(
+                self.geometry, self.k, tangent.support, tangent.weights, answer.summary.centres
+            )
 
     def feed(self, block: Points) -> None:
         outermost, radius = farthest_from(block.space(self.geometry), self.centres, self.k)
         self.radius, self.sample = max(self.radius, radius), self.sample.fed(block[outermost])
+        self.leaders = self.leaders and self.leaders.fed(block)
 
     def finish(self) -> Points:
         self.answer.bound = min(self.answer.bound, ball_bound(self.space, self.radius))
+        if self.tangent is not None and self.leaders is not None:
+            self.answer.bound_by_clique(completed(self.tangent, self.leaders, self.answer.summary.pinned))
         return joined(self.answer.summary.candidates(), self.sample.points).distinct()

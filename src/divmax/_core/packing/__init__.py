@@ -1,9 +1,12 @@
 """Sets without close pairs: independent sets in a graph of conflicts.
 
 conflict_graph      conflicts between points
+screen_graph        the same for wide points, by the integer screen
 cell_graph          conflicts between cells
 plateau_search      the local search
+repulsion           the local search that moves all members at once
 branch_and_reduce   the exact search
+set_cover           weights for a fractional cover by balls, and better balls
 
 Graphs that are held in memory, with a whole weight for each vertex:
 
@@ -13,5 +16,4 @@ greedy_sets         first come, and fewest conflicts first
 annealing           the local search under weights
 clique_cover        the bound
 heaviest_set        the exact search under weights, or under a limit on the size
-set_cover           weights for a fractional cover by balls, and better balls
 """

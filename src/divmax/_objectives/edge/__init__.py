@@ -1,7 +1,11 @@
 """Remote-edge, also called max-min or p-dispersion.
 
-objective   its value, the default call, and its plan for a search
-spread      local search on a working set
-cover       a prover that covers the points fractionally, with ever smaller balls
-decremental a prover that looks for k cells without a conflict, and splits those that it finds
+objective     its value, the traversal with its bound, and its plan for a search
+improver      how much local search the default call and a search make, and in what order
+spread        swaps on a working set
+repulsion     moving all members at once, in few dimensions
+levels        spreading the groups that do not fix the value
+mean          the bound from the clique, for many dimensions
+cover         a prover that covers the points fractionally, with ever smaller balls
+decremental   a prover that looks for k cells without a conflict, and splits those that it finds
 """

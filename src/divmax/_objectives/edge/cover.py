@@ -4,11 +4,12 @@ from collections.abc import Generator
 
 import numpy as np
 
-from divmax._bounds.fractional import FractionalCover, has_boxes, sample_size
+from divmax._bounds.fractional import FractionalCover, sample_size
 from divmax._search.proof import SLICE, TURN, Proof, cutoff_for
 from divmax._search.scheduler import Activity
 from divmax._search.traversal import traverse
 from divmax._spaces.problem import Problem
+from divmax._spaces.ranges import has_boxes
 
 MOST_MEMBERS = 50_000
 WIDE_GAP = 0.25  # in many coordinates the balls are dear, and beat only a larger gap in the metric underneath
@@ -19,7 +20,7 @@ LONG_TURN, SHORT_TURN = 4 * SLICE, TURN / 3  # the latter where an exact search 
 LASTING = 0.7  # the part of the bound's lead over the sample's weight that is expected to outlast the next round
 
 
-def lower_by_covers(problem: Problem, proof: Proof, eps: float, *, modest: bool = False) -> Activity:
+def search_covers(problem: Problem, proof: Proof, eps: float, *, modest: bool = False) -> Activity:
     """Quotas only remove sets, so they are ignored. Distances here are in the metric underneath."""
     space, geometry, k = problem.space, problem.space.geometry, problem.k
     if not (geometry.triangle and space.kernel.tiled and k <= MOST_MEMBERS and 0 < proof.bound < np.inf):

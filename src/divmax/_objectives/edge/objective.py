@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Generator, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -9,20 +10,20 @@ from divmax._bounds.groups import ball_bound, diameter_bound
 from divmax._common.arrays import Array, Indices
 from divmax._common.quotas import Quotas
 from divmax._core.index.evaluators import EdgeEvaluator
-from divmax._objectives.edge.cover import lower_by_covers
+from divmax._objectives.edge.cover import search_covers
 from divmax._objectives.edge.decremental import DecrementalClustering
-from divmax._objectives.edge.spread import Spread, continued, improve, ranked, sample_size
+from divmax._objectives.edge.improver import default_effort, first_size, improve, improve_briefly
+from divmax._objectives.edge.levels import Levels
+from divmax._objectives.edge.mean import bound_by_mean, search_mean
+from divmax._objectives.edge.spread import continued, ranked
 from divmax._objectives.objective import GoesBy, Objective
 from divmax._search.multisets import search_multisets
 from divmax._search.proof import Proof
-from divmax._search.scheduler import Plan
+from divmax._search.scheduler import Activity, Plan, Prover, delayed
 from divmax._search.traversal import Walk, traverse
 from divmax._spaces import Space
 from divmax._spaces.problem import Problem
 
-PER_MEMBER = 24  # points in the default call's working set
-EFFORT = 1.5e5  # its work of local search per member,
-LEAST_EFFORT = 2.5e4  # or on a small input this plus two distances per point
 HASTY_PICKS = 64
 GOLDEN = (5**0.5 - 1) / 2  # whose multiples spread most evenly
 FEW = 25  # up to this k a search usually ends in a proof, in few dimensions
@@ -32,7 +33,6 @@ class Edge(Objective):
     name, goes_by, greedy_is_batched = "edge", GoesBy.LEAST_DISTANCE, True
 
     def value(self, space: Space) -> float:
-        """Each pair shows in a traversal of all points, when the later of the two is picked."""
         return float(ranked(space, np.arange(space.n), np.empty(0, np.int64))[1].min()) if space.n >= 2 else 0.0
 
     def greedy(self, problem: Problem, proof: Proof) -> None:
@@ -49,7 +49,7 @@ class Edge(Objective):
             proof.tighten(_bound(space, traverse(space, min(problem.k, HASTY_PICKS), np.zeros(1, np.int64)), None))
 
     def _traverse(self, problem: Problem, proof: Proof, size: int) -> Indices:
-        """Offer the traversal with its bound. Returns about `size` points that hold it and spread likewise."""
+        """Offer the traversal with its bound. Returns its picks, and then more that spread likewise, about `size`."""
         space, quotas, k = problem.space, problem.quotas, problem.k
         forced = quotas.forced()
         start = forced if len(forced) else quotas.first_allowed()
@@ -66,7 +66,7 @@ class Edge(Objective):
             proof.tighten(_bound(space, walk, allowed))
         if bind and not proof.settled:
             self._bound_by_a_group(problem, proof, (picks, distances))
-        return continued(problem, picks[:k], size) if size > len(picks) else np.sort(picks)
+        return continued(problem, picks[:k], size) if size > len(picks) else picks
 
     def _bound_by_a_group(self, problem: Problem, proof: Proof, walk: Walk) -> None:
         """A group's minimum is a problem of its own. That of the closest pick may well be the hardest."""
@@ -79,17 +79,18 @@ class Edge(Objective):
             )
 
     def start(self, problem: Problem, proof: Proof) -> Callable[[], Plan]:
-        k, forced = problem.k, problem.quotas.forced()
-        points = self._traverse(problem, proof, sample_size(problem.space, k, PER_MEMBER))
-        if len(forced) < k and (len(forced) >= 2 or not proof.settled):
-            spread = Spread(problem, points, proof.indices, forced)
-            for gained in spread.climb(min(EFFORT, LEAST_EFFORT + 2 * problem.n * problem.space.kernel.cost) * k):
-                if gained:
-                    proof.offer(spread.members, spread.value, ties=True)
-                proof.poll()
-        return lambda: self._plan(problem, proof, forced)
+        forced, walk = problem.quotas.forced(), self._traverse(problem, proof, first_size(problem))
+        bind, levels = problem.quotas.bind(), None
+        if len(forced) < problem.k and (len(forced) >= 2 or bind or not proof.settled):
+            points = improve_briefly(problem, proof, forced, walk)
+            if bind:
+                (levels := Levels(problem, proof, forced, points, default_effort(problem))).spread()
+        bound_by_mean(problem, proof)
+        return lambda: self._plan(problem, proof, forced, iter if levels is None else levels.kept)
 
-    def _plan(self, problem: Problem, proof: Proof, forced: Indices) -> Plan:
+    def _plan(self, problem: Problem, proof: Proof, forced: Indices, kept: Callable[[Activity], Activity]) -> Plan:
+        """The activities that find sets go through `kept`."""
+
         def weigh(members: Indices) -> float:
             proof.offer(members, value := self.value(problem.space.subset(members)))
             return value
@@ -105,8 +106,13 @@ class Edge(Objective):
                 yield from search_multisets(problem, proof, eps, evaluator=EdgeEvaluator, judge=judge)
 
         cells = DecrementalClustering(problem, proof, weigh)
-        provers = [prover, lambda eps: lower_by_covers(problem, proof, eps, modest=problem.k <= FEW)]
-        return Plan(improve(problem, proof, forced, EFFORT * problem.k), provers, problem.k <= FEW, cells.prove)
+        promising = problem.k <= FEW
+        provers: list[Prover] = [
+            lambda eps: kept(prover(eps)),
+            partial(search_covers, problem, proof, modest=promising),
+            lambda eps: delayed(search_mean(problem, proof, eps)),
+        ]
+        return Plan(kept(improve(problem, proof, forced)), provers, promising, lambda eps: kept(cells.prove(eps)))
 
     def structure(self, space: Space, most: int) -> tuple[Array, Indices]:
         """Each member is joined to its nearest, and the closest pair stands out."""

@@ -1,37 +1,38 @@
 """Spreading a set: call its closest pairs conflicts, look for a set without any, and repeat."""
 
+import math
 from collections.abc import Iterator
-from itertools import count
 
 import numpy as np
 
-from divmax._common.arrays import Indices, union
+from divmax._common.arrays import Indices
 from divmax._core.distance.row_cache import RowCache
 from divmax._core.packing.conflict_graph import BoxGraph, ConflictGraph, RowGraph
 from divmax._core.packing.plateau_search import PlateauSearch
-from divmax._search.proof import TURN, Proof
-from divmax._search.scheduler import Activity
+from divmax._core.packing.screen_graph import ScreenGraph
+from divmax._search.proof import TURN
 from divmax._search.traversal import Walk, traverse
 from divmax._spaces import Space
 from divmax._spaces.boxes import fits_boxes, grow_boxes, has_few_coordinates
 from divmax._spaces.problem import Problem
+from divmax._spaces.targets import pays_to_screen, targets_in
 
 BOLDNESS = 8  # at first one member in this many has to move
 CAUTION = 12  # a search for one limit may take one part in this many of the whole effort
-FIRST_REACH = 0.15  # of the spacing: how far polishing looks around each member at first
-NEARBY = 48  # points that it takes from there
-POLISH = 1e5  # its work in one round, per member
-FIRST_SAMPLE, DOUBLINGS = 32, 2  # points per member in the working sets of a search
+REAL_GAIN = 1.002
 FEWEST_POINTS, MOST_POINTS = 96, 1 << 20  # in a working set
 MOST_ROWS = 4096  # the same where each new member costs a whole row, unless k is large
 
 
 def ranked(space: Space, members: Indices, forced: Indices) -> Walk:
-    """The members in the order of their own traversal, the `forced` first. The closest pair shows in the distances."""
-    members = np.sort(members)
-    start = np.searchsorted(members, forced) if len(forced) else np.zeros(1, np.int64)
-    picks, distances = traverse(space.subset(members), len(members), start)
-    return members[picks], distances
+    """The `forced` members, and then the others by falling distance to their nearest of those that came before them.
+
+    So the closest pair shows in the distances, and a set that stops before a distance has no pair that close.
+    """
+    members, fixed = np.concatenate((forced, np.setdiff1d(members, forced, assume_unique=True))), len(forced)
+    distances = traverse(space.subset(members), len(members), np.arange(len(members)))[1]
+    order = np.concatenate((np.arange(fixed), fixed + np.argsort(-distances[fixed:], kind="stable")))
+    return members[order], distances[order]
 
 
 class Spread:
@@ -48,6 +49,11 @@ class Spread:
         if fits_boxes(space):
             boxes, self.order = grow_boxes(space)
             self.graph = BoxGraph(boxes)
+        elif pays_to_screen(space):
+            self.graph, self.order = (
+                ScreenGraph(targets_in(space, space.records()), space.records()),
+                np.arange(space.n),
+            )
         else:
             self.graph, self.order = RowGraph(RowCache(space.kernel, space.records())), np.arange(space.n)
         self.vertex_of = np.argsort(self.order)
@@ -56,6 +62,13 @@ class Spread:
 
     def adopt(self, members: Indices) -> None:
         self.ranking, self.distances = ranked(self.space, members, self.forced)
+
+    def consider(self, members: Indices) -> bool:
+        """Adopt a feasible set that holds the forced points, if it is spread no worse."""
+        ranking, distances = ranked(self.space, members, self.forced)
+        if better := distances[-1] >= self.spacing:
+            self.ranking, self.distances = ranking, distances
+        return bool(better)
 
     @property
     def members(self) -> Indices:
@@ -75,21 +88,23 @@ class Spread:
         fixed, first = self.vertex_of[self.forced], self.vertex_of[kept]
         return PlateauSearch(self.graph, self.labels.oracle(), self.quotas.k, fixed, first, self.seed)
 
-    def climb(self, effort: float) -> Iterator[bool]:
-        """Spend `effort`. Yields after each turn or gain, whether it was a gain."""
-        free, until = self.quotas.k - max(len(self.forced), 1), self.graph.work + effort
-        movers = -(-free // BOLDNESS)
-        while self.graph.work < until:
+    def climb(self, effort: float, patience: float = math.inf) -> Iterator[bool]:
+        """Spend `effort`, or stop after `patience` without a real gain. Yields after each turn, whether it gained."""
+        graph, free = self.graph, self.quotas.k - max(len(self.forced), 1)
+        movers, end, mark = -(-free // BOLDNESS), graph.work + effort, self.spacing
+        until = min(end, graph.work + patience)
+        while graph.work < until:
             packing, done = self.packing(self.distances[-movers], self.ranking), False
-            stop = until if movers == 1 else min(until, self.graph.work + effort / CAUTION)
-            while not (done := packing.run(min(TURN, stop - self.graph.work))) and self.graph.work < stop:
+            stop = until if movers == 1 else min(until, graph.work + min(effort, patience) / CAUTION)
+            while not (done := packing.run(min(TURN, stop - graph.work))) and graph.work < stop:
                 yield False
             if done:
                 self.adopt(self.order[packing.members])
-                yield True
+                if self.spacing > REAL_GAIN * mark:
+                    until, mark = min(end, graph.work + patience), self.spacing
             else:
                 movers = -(-movers // 3)
-                yield False
+            yield done
 
 
 def sample_size(space: Space, k: int, per_member: int) -> int:
@@ -99,55 +114,8 @@ def sample_size(space: Space, k: int, per_member: int) -> int:
 
 
 def continued(problem: Problem, members: Indices, size: int) -> Indices:
-    """About `size` points that the traversal adds to `members`, with every group in proportion to its quota."""
+    """`members`, and the points that a traversal adds up to about `size`, each group in proportion to its quota."""
     if size >= problem.n:
         return np.arange(problem.n)
     quotas = problem.quotas.scaled(-(-size // problem.k))
-    return np.sort(traverse(problem.space, quotas.k, members, quotas=quotas)[0])
-
-
-class Polisher:
-    """Moves the members of a set to points nearby, within ever smaller distances. For points that fit into boxes."""
-
-    def __init__(self, problem: Problem, forced: Indices) -> None:
-        self.problem, self.forced, self.rounds = problem, forced, 0
-        boxes, self.order = grow_boxes(problem.space)
-        self.graph, self.place = BoxGraph(boxes), np.empty(problem.n, np.int64)
-        self.place[self.order] = np.arange(problem.n)
-
-    def polish(self, spread: Spread, proof: Proof) -> Activity:
-        """Stops when no gain that is still likely would beat the best set."""
-        geometry, k = self.problem.space.geometry, self.problem.k
-        reach = FIRST_REACH * geometry.root(spread.spacing)
-        while (before := geometry.root(spread.spacing)) + reach > geometry.root(proof.value):
-            self.graph.limit, self.rounds = geometry.lift(reach), self.rounds + 1
-            places, complete = self.graph.around(self.place[spread.members], NEARBY, self.rounds)
-            points = union(self.order[places], spread.members)
-            spread = Spread(self.problem, points, spread.members, self.forced, self.rounds << 32)
-            for _ in spread.climb(POLISH * k):
-                pass
-            proof.offer(spread.members, spread.value)
-            yield
-            if geometry.root(spread.spacing) - before <= reach / 16:
-                if complete:
-                    return
-                reach /= 2
-
-
-def improve(problem: Problem, proof: Proof, forced: Indices, effort: float) -> Activity:
-    """Rounds of ever more effort and points. Every other one starts afresh, since the best set may be a dead end."""
-    first, pool, size, polisher = proof.indices, proof.indices, 0, None
-    for attempt in count():
-        if (wanted := sample_size(problem.space, problem.k, FIRST_SAMPLE << min(attempt // 4, DOUBLINGS))) > size:
-            pool, size = continued(problem, first, wanted), wanted
-        start = first if attempt % 2 else proof.indices
-        spread = Spread(problem, union(pool, start), start, forced, attempt << 32)
-        for gained in spread.climb(effort * (1 + attempt / 2)):
-            if gained:
-                proof.offer(spread.members, spread.value)
-            else:
-                yield
-        if size < problem.n and fits_boxes(problem.space):
-            polisher = polisher or Polisher(problem, forced)
-            yield from polisher.polish(spread, proof)
-        yield
+    return traverse(problem.space, quotas.k, members, quotas=quotas)[0]

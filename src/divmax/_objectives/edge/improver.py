@@ -1,0 +1,169 @@
+"""Better sets: the default call's fixed effort, and a search's rounds of ever more."""
+
+from collections.abc import Generator
+from itertools import count
+
+import numpy as np
+
+from divmax._common.arrays import Indices, scattered, union
+from divmax._core.packing.conflict_graph import BoxGraph
+from divmax._objectives.edge.repulsion import Schedule, can_repel, repel
+from divmax._objectives.edge.spread import Spread, continued, ranked, sample_size
+from divmax._search.proof import Proof
+from divmax._search.scheduler import Activity
+from divmax._spaces.boxes import fits_boxes, grow_boxes, has_few_coordinates
+from divmax._spaces.problem import Problem
+from divmax._spaces.targets import targets_in
+
+PER_MEMBER = 24  # points in the default call's working set
+EFFORT = 1.5e5  # its work of local search per member,
+LEAST_EFFORT = 2.5e4  # or on a small input this plus two distances per point
+PATIENCE = 1 / 3  # of that: how long it goes on without a real gain
+CHEAP_WORK = 6e7  # a traversal for the whole working set that costs no more than this is made at once
+STEEP, WORTH_MORE = 0.11, 0.005  # a fall and a gain, as shares of the spacing: see `_wants_more`
+GENTLE, HARD = Schedule(12, 0.06, 0.1, 16), Schedule(16, 0.35, 0.12, 8)
+FEW_MEMBERS = 64  # so few can fall into a pattern that only a hard squeeze finds
+MANY_POINTS = 5000  # on fewer, repulsion would take longer than all the rest
+PATIENT_MEMBERS = 100  # beyond this k, a search waits no longer for a gain by swaps
+LONGEST, FAILURES = 8, 4  # a search's schedules, in gentle ones; and how many may fail in a row
+FIRST_REACH = 0.15  # of the spacing: how far polishing looks around each member at first
+NEARBY = 48  # points that it takes from there
+POLISH = 1e5  # its work in one round, per member
+FIRST_SAMPLE, DOUBLINGS = 32, 2  # points per member in the working sets of a search
+
+
+def first_size(problem: Problem) -> int:
+    """Of the working set. Where each point takes a long pass, a small one must first show that there is a gain."""
+    space, full = problem.space, sample_size(problem.space, problem.k, PER_MEMBER)
+    if has_few_coordinates(space) or full <= 2 * problem.k:
+        return full
+    pair_cost = targets_in(space, space.records(np.empty(0, np.int64))).cost
+    return full if full == space.n or space.n * full * pair_cost <= CHEAP_WORK else 2 * problem.k
+
+
+def default_effort(problem: Problem) -> float:
+    return min(EFFORT, LEAST_EFFORT + 2 * problem.n * problem.space.kernel.cost) * problem.k
+
+
+def improve_briefly(problem: Problem, proof: Proof, forced: Indices, walk: Indices) -> Indices:
+    """`walk` holds the best set, and then the points that a traversal added to it. Returns the last working set."""
+    k, first, points = problem.k, proof.indices, np.sort(walk)
+    spread = Spread(problem, points, first, forced)
+    before, full = spread.spacing, sample_size(problem.space, k, PER_MEMBER)
+    _climb(problem, proof, spread)
+    if first_size(problem) < full and _wants_more(spread, walk, before):
+        points = union(continued(problem, first, full), points)
+        _climb(problem, proof, Spread(problem, points, spread.members, forced))
+    if can_repel(problem) and problem.n >= MANY_POINTS:
+        for schedule in (GENTLE, HARD) if k <= FEW_MEMBERS else (GENTLE,):
+            for _ in _repel(problem, proof, forced, proof.indices, schedule):
+                proof.poll()
+    return points
+
+
+def _wants_more(spread: Spread, walk: Indices, before: float) -> bool:
+    """Whether more points are likely to help, now that those of `walk` have raised the spacing from `before`.
+
+    They do in few dimensions, where the traversal's distances fall steeply. Elsewhere they must have shown a gain. But
+    a gain beyond that fall came from dropping a few poor picks, and more points would not add to it.
+    """
+    space, root = spread.space, spread.space.geometry.root
+    last = space.distances(space.records(np.searchsorted(spread.points, walk[-1:])))[0]
+    first = root(before)
+    fall, gain = first - root(np.partition(last, 1)[1]), root(spread.spacing) - first
+    return fall > STEEP * first or WORTH_MORE * first < gain < fall
+
+
+def _climb(problem: Problem, proof: Proof, spread: Spread) -> None:
+    effort = default_effort(problem)
+    for gained in spread.climb(effort, PATIENCE * effort):
+        if gained:
+            proof.offer(spread.members, spread.value, ties=True)
+        proof.poll()
+
+
+def _repel(
+    problem: Problem, proof: Proof, forced: Indices, members: Indices, schedule: Schedule
+) -> Generator[None, None, Indices | None]:
+    """What repulsion makes of `members`, which is also offered; or None if that is spread no better."""
+    ranking, before = ranked(problem.space, members, forced)
+    if not before[-1]:
+        return None
+    moved = yield from repel(problem, ranking, len(forced), before[-1], schedule)
+    if len(union(moved)) < problem.k or (after := ranked(problem.space, moved, forced)[1])[-1] <= before[-1]:
+        return None
+    proof.offer(moved, after.min(), ties=True)
+    return moved
+
+
+class Polisher:
+    """Moves the members of a set to points nearby, within ever smaller distances. For points that fit into boxes."""
+
+    def __init__(self, problem: Problem, forced: Indices) -> None:
+        self.problem, self.forced, self.rounds = problem, forced, 0
+        boxes, self.order = grow_boxes(problem.space)
+        self.graph, self.place = BoxGraph(boxes), np.empty(problem.n, np.int64)
+        self.place[self.order] = np.arange(problem.n)
+
+    def polish(self, spread: Spread, proof: Proof) -> Activity:
+        """Stops when no gain that is still likely would beat the best set."""
+        geometry, k = self.problem.space.geometry, self.problem.k
+        reach = FIRST_REACH * geometry.root(spread.spacing)
+        while (before := geometry.root(spread.spacing)) + reach > geometry.root(proof.value):
+            self.graph.limit, self.rounds = geometry.lift(reach), self.rounds + 1
+            places, complete = self.graph.around(self.place[spread.members], NEARBY, self.rounds)
+            points = union(self.order[places], spread.members)
+            spread = Spread(self.problem, points, spread.members, self.forced, self.rounds << 32)
+            for _ in spread.climb(POLISH * k):
+                pass
+            proof.offer(spread.members, spread.value)
+            yield
+            if geometry.root(spread.spacing) - before <= reach / 16:
+                if complete:
+                    return
+                reach /= 2
+
+
+def improve(problem: Problem, proof: Proof, forced: Indices) -> Activity:
+    """Rounds of ever more effort and points. Every other one starts afresh, since the best set may be a dead end."""
+    first, pool, size, polisher = proof.indices, proof.indices, 0, None
+    for attempt in count():
+        if (wanted := sample_size(problem.space, problem.k, FIRST_SAMPLE << min(attempt // 4, DOUBLINGS))) > size:
+            pool, size = continued(problem, first, wanted), wanted
+        start, growth = first if attempt % 2 else proof.indices, 1 + attempt / 2
+        spread = Spread(problem, union(pool, start), start, forced, attempt << 32)
+        for gained in spread.climb(growth * EFFORT * problem.k, growth * EFFORT * min(problem.k, PATIENT_MEMBERS)):
+            if gained:
+                proof.offer(spread.members, spread.value)
+            else:
+                yield
+        members = spread.members
+        if can_repel(problem):
+            members = yield from _repel_often(problem, proof, forced, members, attempt)
+        if size < problem.n and fits_boxes(problem.space):
+            polisher = polisher or Polisher(problem, forced)
+            yield from polisher.polish(Spread(problem, np.sort(members), members, forced), proof)
+        yield
+
+
+def _repel_often(
+    problem: Problem, proof: Proof, forced: Indices, members: Indices, attempt: int
+) -> Generator[None, None, Indices]:
+    """Schedules of all kinds, longer in later attempts, until a few in a row have failed."""
+    failures, length = 0, min(2 + attempt // 2, LONGEST)
+    for trial in count(attempt << 20):
+        squeeze, slack, lead = scattered(3 * trial + np.arange(3)).tolist()
+        stages = GENTLE.stages * length if trial % 2 else 0
+        schedule = Schedule(
+            stages,
+            0.02 + 0.3 * squeeze * squeeze,
+            0.05 + 0.15 * slack,
+            GENTLE.hops * length,
+            1.002 + 0.015 * lead * lead,
+        )
+        better = yield from _repel(problem, proof, forced, members, schedule)
+        members, failures = (members, failures + 1) if better is None else (better, 0)
+        yield
+        if failures == FAILURES:
+            break
+    return members

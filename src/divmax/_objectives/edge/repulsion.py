@@ -1,0 +1,85 @@
+"""Moving all members at once, where swaps stall because every member would have to shift a little.
+
+For points that fit into boxes. Distances here are in the metric underneath.
+"""
+
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from divmax._common.arrays import Array, Indices
+from divmax._core.packing.repulsion import Repulsion
+from divmax._search.proof import TURN
+from divmax._spaces.boxes import fits_boxes, grow_boxes
+from divmax._spaces.problem import Problem
+from divmax._spaces.ranges import within
+
+DENSE = 8  # points per member, below which a member has no point nearby to move to
+STEPS = 10  # in one stage
+SKIN = 1.35  # times the target: the pairs that may come to push before they are listed again
+ALL_PAIRS = 48  # so few members need no list
+LAST_SQUEEZE, LAST_SLACK, HOP_SLACK = 0.01, 0.03, 0.15
+HOP_STAGES = 4  # between two lists
+
+
+class Schedule(NamedTuple):
+    """For `stages` the members slide. At first they overlap by `squeeze` and stray by `slack`, as shares of the target.
+
+    Both then shrink. For `hops` stages more they hop from point to point, toward `lead` times the spacing reached.
+    """
+
+    stages: int
+    squeeze: float
+    slack: float
+    hops: int
+    lead: float = 1.012
+
+
+def can_repel(problem: Problem) -> bool:
+    return fits_boxes(problem.space) and problem.n >= DENSE * problem.k
+
+
+def repel(
+    problem: Problem, ranking: Indices, fixed: int, spacing: float, schedule: Schedule
+) -> Generator[None, None, Indices]:
+    """Other members in place of those in `ranking`, whose first `fixed` stay. Each keeps its group, but two may meet.
+
+    `spacing` is the least final distance between the members, but for pairs of fixed ones.
+    """
+    space, (boxes, order) = problem.space, grow_boxes(problem.space)
+    members = Repulsion(boxes, space.geometry.underlying, problem.quotas.labels, _places(order, ranking), fixed)
+    target, turn_ends = space.geometry.root(spacing) * (1 + schedule.squeeze), TURN
+
+    def close_pairs() -> Array:
+        if problem.k <= ALL_PAIRS:
+            firsts, seconds = np.indices((problem.k, problem.k), np.int32).reshape(2, -1)
+        else:
+            positions = space.geometry.projected(members.positions)
+            starts, seconds = within(space.of(positions), positions, space.geometry.lift(SKIN * target))
+            firsts = np.repeat(np.arange(len(positions), dtype=np.int32), np.diff(starts))
+        return np.column_stack((firsts, seconds))[(firsts < seconds) & (seconds >= fixed)]
+
+    for stage in range(schedule.stages):
+        left = 1 - (stage + 1) / schedule.stages
+        members.relax(close_pairs(), target, target * (LAST_SLACK + (schedule.slack - LAST_SLACK) * left), STEPS)
+        target = (target - members.overlap) / (1 - LAST_SQUEEZE - (schedule.squeeze - LAST_SQUEEZE) * left * left)
+        if members.work >= turn_ends:
+            turn_ends = members.work + TURN
+            yield
+    members.land()
+    for _ in range(0, schedule.hops, HOP_STAGES):
+        members.hop(close_pairs(), schedule.lead, HOP_SLACK * target, HOP_STAGES * STEPS)
+        target = max(target, members.spacing)
+        if members.work >= turn_ends:
+            turn_ends = members.work + TURN
+            yield
+    return order[members.best].astype(np.int64)
+
+
+def _places(order: Array, points: Indices) -> Indices:
+    """Where `points` stand in `order`."""
+    wanted = np.zeros(len(order), bool)
+    wanted[points] = True
+    places = np.flatnonzero(wanted[order])
+    return places[np.argsort(order[places])][np.argsort(np.argsort(points))]

@@ -1,0 +1,106 @@
+"""Remote-edge's local searches: repulsion, spreading every group, and how much effort the default call makes."""
+
+import numpy as np
+import pytest
+from reference import matrix_of, value_of
+from scipy.spatial.distance import pdist
+
+import divmax
+from divmax._common.quotas import Quotas
+from divmax._core.distance.row_cache import RowCache
+from divmax._core.packing.conflict_graph import RowGraph
+from divmax._core.packing.plateau_search import PlateauSearch
+from divmax._core.packing.screen_graph import ScreenGraph
+from divmax._objectives.edge import improver
+from divmax._spaces import make_space
+from divmax._spaces.targets import targets_in
+
+pytestmark = pytest.mark.filterwarnings("ignore::divmax.GapWarning")
+
+SQUARE = np.random.default_rng(0).random((50_000, 2))
+
+
+def without_repulsion(monkeypatch, *arguments, **options):
+    with monkeypatch.context() as patch:
+        patch.setattr(improver, "can_repel", lambda problem: False)
+        return divmax.select(*arguments, objective="edge", **options)
+
+
+@pytest.mark.parametrize(
+    ("metric", "q"), [("euclidean", 1), ("euclidean", 3), ("cityblock", 1), ("haversine", 1), ("cosine", 1)]
+)
+def test_repulsion_gains_where_swaps_stall(metric, q, monkeypatch):
+    X = np.c_[SQUARE, np.ones(len(SQUARE))] if metric == "cosine" else SQUARE
+    result = divmax.select(X, 80, objective="edge", metric=metric, q=q)
+    assert result.value == pytest.approx(value_of(matrix_of(X[result.indices], metric, q), objective="edge"))
+    assert result.value > 1.01**q * without_repulsion(monkeypatch, X, 80, metric=metric, q=q).value
+    assert np.array_equal(result.indices, divmax.select(X, 80, objective="edge", metric=metric, q=q, workers=1).indices)
+
+
+def test_repulsion_keeps_the_constraints(monkeypatch):
+    groups = np.arange(len(SQUARE)) % 3
+    options = {"include": [5, 900], "groups": groups, "quotas": {0: 50, 1: (2, 6)}}
+    result = divmax.select(SQUARE, 70, objective="edge", **options)
+    counts = np.bincount(groups[result.indices])
+    assert ({5, 900} <= set(result.indices), counts[0], 2 <= counts[1] <= 6) == (True, 50, True)
+    assert result.value == pytest.approx(pdist(SQUARE[result.indices]).min())
+    assert result.value > without_repulsion(monkeypatch, SQUARE, 70, **options).value
+
+
+def test_a_hard_squeeze_finds_the_lattice():
+    lattice = np.stack(np.meshgrid(*[np.arange(21.0)] * 3), -1).reshape(-1, 3)
+    assert divmax.select(lattice, 27, objective="edge").value == 10
+
+
+def test_repulsion_survives_few_distinct_points():
+    X = np.random.default_rng(0).integers(3, size=(6000, 2))
+    assert [divmax.select(X, k, objective="edge").value for k in (4, 9, 10)] == [2, 1, 0]
+
+
+def test_a_search_improves_on_the_default_at_large_k(monkeypatch):
+    default = divmax.select(SQUARE, 400, objective="edge")
+    monkeypatch.setattr("divmax._objectives.edge.objective.search_covers", lambda *_, **__: iter(()))
+    enough = 1 - 1.005 * default.value / default.upper_bound
+    assert divmax.select(SQUARE, 400, objective="edge", eps=enough).value >= 1.005 * default.value * (1 - 1e-9)
+
+
+@pytest.mark.parametrize("width", [2, 8, 40])
+@pytest.mark.parametrize("search", [False, True])
+def test_every_group_is_spread(width, search):
+    rng, scales = np.random.default_rng(width), (1, 0.01, 0.1, 10, 0.001)
+    clouds = [scale * rng.standard_normal((400, width)) + 100 * i for i, scale in enumerate(scales)]
+    options = {"objective": "edge", "groups": np.repeat(range(5), 400), "quotas": dict.fromkeys(range(5), 12)}
+    result = divmax.select(X := np.vstack(clouds), 60, **options)
+    if search:
+        result = divmax.select(X, 60, eps=result.gap - 0.002, time_limit=1, **options)
+    assert result.value == pytest.approx(pdist(X[result.indices]).min())
+    for cloud, picks in zip(clouds, result.indices.reshape(5, 12), strict=True):
+        assert pdist(X[picks]).min() >= 0.9 * divmax.farthest_points(cloud, 12).distances[-1]
+
+
+def test_the_working_set_grows_only_where_that_gains(monkeypatch):
+    rng, sizes, continued = np.random.default_rng(0), [], improver.continued
+    monkeypatch.setattr(improver, "CHEAP_WORK", 0)
+    monkeypatch.setattr(improver, "continued", lambda *args: (sizes.append(args[2]), continued(*args))[1])
+    divmax.select(rng.standard_normal((3000, 512)), 50, objective="edge", metric="cosine")
+    assert not sizes
+    flat = rng.random((3000, 3)) @ rng.standard_normal((3, 64))
+    assert divmax.select(flat, 50, objective="edge").value > 1.05 * divmax.farthest_points(flat, 50).distances[-1]
+    assert sizes == [400]
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "cosine", "angular"])
+@pytest.mark.parametrize("noise", [1, 1e-4])
+def test_the_screen_changes_no_conflict(metric, noise):
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((3, 64))[rng.integers(3, size=300)] + noise * rng.standard_normal((300, 64))
+    space, distances = make_space(X, metric, None, 1, 1), np.sort(matrix_of(X, metric).ravel())
+    graphs = ScreenGraph(targets_in(space, X), X), RowGraph(RowCache(space.kernel, X))
+    for limit in distances[[2000, 2010, 900, 9000, 0]]:
+        kept = []
+        for graph in graphs:
+            graph.limit = limit
+            kept.append(
+                PlateauSearch(graph, Quotas.free(300, 300).oracle(), 300, np.arange(0), np.arange(300), 0).members
+            )
+        assert kept[0].tolist() == kept[1].tolist()
