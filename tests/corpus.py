@@ -97,9 +97,28 @@ def search_cases():
         yield f"bisection {n} {options}", partial(divmax.min_bisection, square[:n], **options)
 
 
+def embedding_cases():
+    X = np.random.default_rng(2).standard_normal((4000, 128), np.float32) + np.float32(0.5)
+    unit = X / np.sqrt(np.square(X).sum(axis=1, keepdims=True))
+    yield "embeddings cosine", partial(divmax.select, X, 200, metric="cosine")
+    yield "embeddings unit", partial(divmax.select, unit, 200)
+    yield "embeddings float16", partial(divmax.farthest_points, X.astype(np.float16), 200)
+
+
+def covering_cases():
+    for name, X, metric in inputs():
+        if name in ("sphere", "globe", "narrow", "bits") or metric == "cosine":
+            walk = divmax.farthest_points(X, 300, metric=metric)
+            yield f"nearest {name} {metric}", partial(divmax.nearest, X, walk.indices, metric=metric)
+            for method in ("auto", "greedy"):
+                call = partial(divmax.thin, X[:2000], walk.radius, metric=metric, method=method)
+                yield f"thin {name} {metric} {method}", call
+
+
 def main(wanted):
     warnings.simplefilter("ignore")
-    for name, call in itertools.chain(small_cases(), default_cases(), search_cases()):
+    kinds = small_cases(), default_cases(), search_cases(), embedding_cases(), covering_cases()
+    for name, call in itertools.chain(*kinds):
         if not wanted or any(part in name for part in wanted):
             fields = [field for field in dataclasses.astuple(call()) if field is not None]
             print(name, hashlib.sha256(b"".join(np.asarray(field).tobytes() for field in fields)).hexdigest()[:16])
