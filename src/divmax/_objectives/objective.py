@@ -18,10 +18,10 @@ TINY_TURNS = 150  # and for no longer than this
 
 
 class GoesBy(Enum):
-    """The distance in a set beside which cells must be small, if their centres are to stand in for the points."""
+    """Which kind of stream serves an objective. Each kind applies bounds of its own, which are false for any other."""
 
-    MEAN_DISTANCE = auto()  # promises all that a `SumObjective` has
-    LEAST_DISTANCE = auto()
+    MEAN_DISTANCE = auto()  # only for a `SumObjective`
+    LEAST_DISTANCE = auto()  # only if the value is the least distance in the set
 
 
 class Objective(ABC):

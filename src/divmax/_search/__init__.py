@@ -2,7 +2,7 @@
 
 proof        the best set, the best bound, the goal and the clock
 scheduler    shares the time between an improver and provers when a gap is asked for
-reduction    the points that can still matter
+reduction    the points that a search works on, and how many it may gather
 cell_tree    a tree of cells over them
 underflow    tells a distance of zero from one that was lost
 multisets    a prover that splits cells, pruned by the monotone bound

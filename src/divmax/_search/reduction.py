@@ -1,4 +1,4 @@
-"""Shrinking a problem to the points that can still matter."""
+"""The points that a search works on, and how many of them it may gather in memory."""
 
 from dataclasses import dataclass
 

@@ -35,10 +35,10 @@ class Numeric(Geometry):
                     "subtract an offset first",
                 )
             return float(max(most - origin.min(), origin.max() - least))
-        spread = checks.spread(as_floats(block), origin)
-        if math.isinf(spread):
+        extent = checks.extent(as_floats(block), origin)
+        if math.isinf(extent):
             self._refuse(block, start, ~np.isfinite(block), "is missing or not finite", "drop or fill that row")
-        return spread
+        return extent
 
     def _refuse(self, block: Array, start: int, bad: Array, why: str, mend: str) -> None:
         if bad.any():
@@ -57,7 +57,7 @@ class Norm(Numeric):
         # l_p to the power p has negative type for p <= 2 (Schoenberg), and so has any lower power of it.
         # Every norm in the plane embeds in l_1, and on a line all norms are one.
         self.negative_type = power <= p <= 2 or (width == 2 and power == 1) or (width == 1 and power <= 2)
-        self.centred = self.screened
+        self.centred = self.obeys_jensen
 
     def _kernel(self, power: float) -> Metric:
         if self.p == 2 or self.width == 1:
@@ -65,8 +65,8 @@ class Norm(Numeric):
         formula = {1: Formula.CITYBLOCK, math.inf: Formula.CHEBYSHEV}.get(self.p, Formula.MINKOWSKI)
         return Coordinatewise(self.width, power, formula, self.p)
 
-    def check_spread(self, spread: float) -> None:
-        self.check_scale(spread, 2 * spread * self.width ** (1 / self.p))
+    def check_extent(self, extent: float) -> None:
+        self.check_scale(extent, 2 * extent * self.width ** (1 / self.p))
 
     def table(self, support: Floats, weights: Floats, n: int) -> PotentialTable | None:
         if self.power != 1 or not (self.p == 1 or self.width == 1):

@@ -38,7 +38,7 @@ def _mark(rows: Array, geometry: Geometry) -> int:
 def _inspect(
     block: Any, geometry: Geometry, start: int, shape: tuple[int, int], origin: Array, wanted: Indices
 ) -> tuple[float, int, Held]:
-    rows, spreads = dense(block), [0.0]
+    rows, extents = dense(block), [0.0]
     if rows.shape != shape:
         raise ValueError(
             f"a block of X has shape {rows.shape}, but X.chunks promises {shape}; call X.compute_chunk_sizes()"
@@ -47,10 +47,10 @@ def _inspect(
         raise ValueError(f"X has a masked value in row {start + np.argwhere(block.mask)[0, 0]}; drop or fill that row")
 
     def inspect(part: slice, _: int) -> None:
-        spreads.append(geometry.inspect(rows[part], start + part.start, origin))
+        extents.append(geometry.inspect(rows[part], start + part.start, origin))
 
     Runner(1).each_chunk(inspect, len(rows), 8 * shape[1], shape[1])
-    return max(spreads), _mark(rows, geometry), (wanted, geometry.encode(rows[wanted - start]))
+    return max(extents), _mark(rows, geometry), (wanted, geometry.encode(rows[wanted - start]))
 
 
 def _reread(block: Any, geometry: Geometry, start: int, mark: int) -> ArraySource:
@@ -105,8 +105,8 @@ class DaskSource:
                     self.blocks, pairwise(self.starts), self._split(self._sample), strict=True
                 )
             ]
-            spreads, self._marks, parts = zip(*dask.compute(*tasks), strict=True)
-            geometry.check_spread(max(spreads))
+            extents, self._marks, parts = zip(*dask.compute(*tasks), strict=True)
+            geometry.check_extent(max(extents))
             self._held = _joined(parts)
 
     def _split(self, indices: Indices) -> list[Indices]:

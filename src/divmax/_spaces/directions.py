@@ -46,7 +46,7 @@ class Directions(Numeric):
         if super().inspect(block, start, origin) + abs(origin).max() > 1e280:
             raise ValueError("the lengths of some rows of X would overflow; scale them down")
 
-    def check_spread(self, spread: float) -> None:
+    def check_extent(self, extent: float) -> None:
         self.check_scale(self.widest, self.widest)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from divmax._common.arrays import ROUNDOFF, Array, Floats
-from divmax._core.base.halves import to_singles
+from divmax._core.base.float16 import to_singles
 from divmax._core.distance.coordinatewise import Coordinatewise, Formula
 from divmax._core.distance.metric import Metric
 from divmax._core.filter.cascade import Clusters, summarise
@@ -62,7 +62,7 @@ class Geometry:
         return self.kernel.radial and self.kernel.degree == 2
 
     @property
-    def screened(self) -> bool:
+    def obeys_jensen(self) -> bool:
         """Whether Jensen's inequality bounds potentials: see `Clusters`."""
         return self.kernel.radial and self.kernel.exponent <= 1
 
@@ -131,12 +131,12 @@ class Geometry:
         if least > 0 and min(least, self.lift(least)) < TINY:
             raise ValueError(f"distances near {least:.3g} would underflow; scale the data up, or lower q")
 
-    def check_spread(self, spread: float) -> None:
+    def check_extent(self, extent: float) -> None:
         """Refuse data whose distances would overflow or underflow, given what `inspect` returned."""
 
     def screens(self, support: Array, weights: Floats, *, rough: bool = False) -> list[Clusters]:
         """Ever finer summaries of weighted records, for a pass to dismiss points with; if `rough`, only the first."""
-        if not self.screened:
+        if not self.obeys_jensen:
             return []
         points = self.kernel.prepared(support)
         screens = [summarise(points, weights, 1)]

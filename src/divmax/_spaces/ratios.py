@@ -71,7 +71,7 @@ class Ratio(Numeric):
             self._refuse(block, start, block < 0, "is negative", "this metric is for counts and amounts")
         return 0.0
 
-    def check_spread(self, spread: float) -> None:
+    def check_extent(self, extent: float) -> None:
         self.check_scale(1, self.dimension if self.signed else 1)
 
 

@@ -128,7 +128,7 @@ class ArraySource:
         X = X if stored else np.asarray(X)
         if not len(X):
             return cls(geometry.encode(X[:0]))
-        origin, spreads, encoded = origin_for(X[:1]), [0.0], None
+        origin, extents, encoded = origin_for(X[:1]), [0.0], None
         in_place = not stored and geometry.in_place(X)
         if not in_place:
             record = geometry.encode(X[:1])
@@ -136,7 +136,7 @@ class ArraySource:
                 encoded = np.empty((len(X), record.shape[1]), record.dtype)
 
         def inspect(rows: slice, _: int) -> None:
-            spreads.append(geometry.inspect(X[rows], rows.start, origin))
+            extents.append(geometry.inspect(X[rows], rows.start, origin))
             if encoded is not None:
                 encoded[rows] = geometry.encode(X[rows]) if geometry.recodes else X[rows]
 
@@ -146,7 +146,7 @@ class ArraySource:
             8 * X.shape[1],
             X.shape[1] * (0.5 if in_place else 20 if geometry.recodes and X.shape[1] < 8 else 1),
         )
-        geometry.check_spread(max(spreads))
+        geometry.check_extent(max(extents))
         return cls(X, None if in_place else geometry.encode) if encoded is None else cls(encoded)
 
     @classmethod

@@ -76,7 +76,7 @@ class SparseRows(Geometry):
         return super().resolution(records)
 
     def screens(self, support: Array, weights: Floats, *, rough: bool = False) -> list[Clusters]:
-        if not self.screened:
+        if not self.obeys_jensen:
             return []
         rows = support[:, 0].astype(np.int64)
         owner = np.repeat(np.arange(len(rows)), self.starts[rows + 1] - self.starts[rows])

@@ -64,8 +64,8 @@ class Standardised(Norm):
             whiten(rows, self.factor)
         return rows
 
-    def check_spread(self, spread: float) -> None:
-        super().check_spread(1)
+    def check_extent(self, extent: float) -> None:
+        super().check_extent(1)
 
 
 def _moments(geometry: Norm, jointly: bool, block: Array, start: int) -> Moments:

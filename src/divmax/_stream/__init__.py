@@ -7,7 +7,7 @@ overflow    what is tracked besides once the cells are too coarse: the best poin
 narrowing   which copies of the centres can matter, when each cell keeps one row
 answer      a set from the points kept, and a bound for all rows from the cells
 revisit     the second pass: it fetches the chosen cells' points and completes a tangent
-separated   the same three steps for remote-edge
+separated   the summary, the answer and the second pass of remote-edge
 public      `Coreset` and `select_stream`
 """
 

@@ -54,7 +54,7 @@ class Reader:
         self.seen = self.width = 0
         self.packed = False
         self._origin = np.empty(0)
-        self._spread = 0.0
+        self._extent = 0.0
         self._flat_length = 0  # of every chunk, while all have one axis and one length
 
     def read(self, chunk: Any) -> tuple["Reader", Array]:
@@ -103,13 +103,13 @@ class Reader:
             raise ValueError("one core-set began with booleans and the other with numbers; use one dtype")
         after = twin_of(self)
         first = other._origin[None, : self.width]
-        after._widen(0 if self.packed else other._spread + self.geometry.inspect(first, 0, self._origin))
+        after._widen(0 if self.packed else other._extent + self.geometry.inspect(first, 0, self._origin))
         after._count(other.seen, other._flat_length)
         return after
 
     def check_scale(self) -> None:
         """Refuse distances that underflow. That waits until an answer is wanted, as later rows may be farther."""
-        self.geometry.check_spread(self._spread)
+        self.geometry.check_extent(self._extent)
 
     def check_chunks(self, k: int) -> None:
         """Warn if the chunks look like single rows, which only all of them together can show."""
@@ -120,10 +120,10 @@ class Reader:
         self._flat_length = flat_length if not self.seen or flat_length == self._flat_length else 0
         self.seen += rows
 
-    def _widen(self, spread: float) -> None:
-        if spread > max(self._spread, 1):
-            self.geometry.check_spread(spread)
-        self._spread = max(self._spread, spread)
+    def _widen(self, extent: float) -> None:
+        if extent > max(self._extent, 1):
+            self.geometry.check_extent(extent)
+        self._extent = max(self._extent, extent)
 
     def _check_columns(self, width: int, names: Any, hint: str = "") -> None:
         if width != self.width:

@@ -1,4 +1,4 @@
-"""A stream for an objective that goes by the closest pair, and so needs one row of each of many small cells."""
+"""A stream for remote-edge, which needs one row of each of many small cells."""
 
 import math
 from dataclasses import dataclass, replace

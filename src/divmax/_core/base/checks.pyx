@@ -29,7 +29,7 @@ cdef simd_void farthest(const real* values, const double* origin, index count, d
     top[0] = larger(top[0], largest_lane(tops) if flaw == 0 else INFINITY)
 
 
-def spread(const real[:, :] rows not None, const double[::1] origin not None):
+def extent(const real[:, :] rows not None, const double[::1] origin not None):
     """The largest coordinate of any row - origin, or infinity if one is not finite.
 
     `origin` is one row, repeated any number of times: narrow rows are compared several at once.

@@ -60,7 +60,7 @@ cdef inline inline_void fold(
                 tops[i] += 1.0 if gap == gap else 0.0
         for i in range(lanes):
             sums[i] /= larger(tops[i], 1)
-    else:
+    elif formula == CHEBYSHEV or formula == MINKOWSKI:
         for j in range(width):
             for i in range(lanes):
                 tops[i] = larger(tops[i], fabs(tile[j * lanes + i] - query[j]))
@@ -100,10 +100,10 @@ cdef class Coordinatewise(Metric):
     cdef double parameter
 
     def __init__(self, index width, double exponent, Formula formula, double parameter=0):
-        per_coordinate = 10 if formula == MINKOWSKI else 0.15 if formula < MINKOWSKI else 0.3
+        per_coordinate = 10 if formula == MINKOWSKI else 0.15 if formula in (CITYBLOCK, CHEBYSHEV) else 0.3
         super().__init__(width, exponent, degree=2 if formula == BRAYCURTIS else 1, cost=1 + per_coordinate * width)
-        self.formula, self.parameter, self.boxed = formula, parameter, formula <= MINKOWSKI
-        if formula > MISMATCH:
+        self.formula, self.parameter, self.boxed = formula, parameter, formula in (CITYBLOCK, CHEBYSHEV, MINKOWSKI)
+        if not self.boxed and formula != MISMATCH:  # a quotient of two rounded numbers
             self.rounding *= 2
         if formula == MINKOWSKI:
             self.rounding += 4e-13 * exponent

@@ -71,5 +71,5 @@ cdef class BipartitionEvaluator(Evaluator):
             self.work += 8 * k * k
             if not (value > cutoff and self.exact and (exactly or k <= 10)):
                 return value
-        self.work += (3 * k * k << k // 2) + (1 << k) // 4
+        self.work += 3 * k * k * (1 << (k // 2)) + (1 << k) // 4  # tables for each half of the points, then the cuts
         return exact_cut(matrix, k, &self.side[0])

@@ -18,7 +18,7 @@ cdef simd_void least_of_tiles(const double* values, index ntiles, double* out) n
 
 
 cdef inline double least_floor(Sweep sweep, int slot, index start, index stop) noexcept nogil:
-    """At most the floors of the targets from `start` to `stop`, and one of the floors before `stop`."""
+    """The least floor in the tiles that hold the targets from `start` to `stop`. It may be an earlier target's."""
     cdef double* floors = &sweep.floors[slot * STAGE + start - sweep.first_tile * LANES]
     cdef double least = floors[0]
     if stop > start + 1:
@@ -129,7 +129,7 @@ cdef class RangeSearch(Sweep):
 
     cdef double limit
     cdef index[::1] first  # by row; or None, to list all pairs
-    cdef bint founding
+    cdef bint founding  # the rows are the targets, and only those without a `first` are centres that can be joined
     cdef index[:, ::1] pairs
     cdef index listed
 
@@ -147,9 +147,9 @@ cdef class RangeSearch(Sweep):
         while rest and (self.founding or self.targets.screened):
             i, rest = lowest_bit(rest), rest & (rest - 1)
             if self.founding and self.first[origin + i] >= 0:
-                floors[i] = INFINITY  # no centre
+                floors[i] = INFINITY  # it is no centre, so it counts as out of reach
             elif self.targets.screened and self.ceiling(slot, origin + i) <= self.limit:
-                floors[i] = -1  # surely within
+                floors[i] = -1  # surely within, so `sharpen` need not measure it
             else:
                 undecided = self.targets.screened
         if undecided:

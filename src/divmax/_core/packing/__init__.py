@@ -1,14 +1,14 @@
 """Sets without close pairs: independent sets in a graph of conflicts.
 
 conflict_graph      conflicts between points
-screen_graph        the same for wide points, by the integer screen
+screen_graph        the same for points of many coordinates, listed by `filter/screen.pyx`
 cell_graph          conflicts between cells
 plateau_search      the local search
 repulsion           the local search that moves all members at once
 branch_and_reduce   the exact search
 set_cover           weights for a fractional cover by balls, and better balls
 
-Graphs that are held in memory, with a whole weight for each vertex:
+Graphs that are held in memory, with an integer weight for each vertex:
 
 bit_graph           the rows, and intersecting them
 domination          drops the vertices that no best set needs

@@ -60,7 +60,7 @@ def solve_clique(problem: Problem, proof: Proof, *, thorough: bool = False) -> O
         return outcome
     geometry, size = problem.space.geometry, working_size(problem)
     # At large k a pass without screens costs as much as having all points in the working set.
-    dear_passes = problem.k > MANY and not (problem.space.source.remote or geometry.screened)
+    dear_passes = problem.k > MANY and not (problem.space.source.remote or geometry.obeys_jensen)
     whole = 24 * problem.k if dear_passes else 2 * size
     tested = max(geometry.matrix_limit, geometry.tested_limit * thorough)
     if problem.n <= max(whole, 0 if geometry.negative_type else tested):
@@ -149,7 +149,7 @@ def _first_working_set(problem: Problem, size: int) -> tuple[WorkingSet, list[in
     space, quotas, geometry = problem.space, problem.quotas, problem.space.geometry
     alone = geometry.dimension >= WIDE or space.source.remote
     cheap = space.n * geometry.dimension <= CHEAP_PASS + 4 * problem.k * size
-    if (alone or cheap) and geometry.screened and not geometry.linear:
+    if (alone or cheap) and geometry.obeys_jensen and not geometry.linear:
         sample = space.source.sample(min(256, space.room))
         wanted, others = (size, sample[::8]) if alone else (max(size // 2, problem.k), space.source.sample(size // 2))
         records = space.records(sample)
