@@ -94,6 +94,40 @@ def test_the_exact_search_decides_random_graphs(constrained):
     assert answers == {False, True}
 
 
+def sets_apart(D, k, limit):
+    """All sets of k points that are more than `limit` apart."""
+    sets, later = np.arange(len(D))[:, None], np.triu(limit < D, 1)
+    for _ in range(k - 1):
+        rows, points = later[sets].all(axis=1).nonzero()
+        sets = np.column_stack((sets[rows], points))
+    return sets
+
+
+@pytest.mark.parametrize("high", [7, 2])
+def test_a_resumed_search_loses_no_set(high):
+    """The limit rises past one set after another, and each search, or part of one, goes on from the last."""
+    resumed, n, k = 0, 60, 7
+    for seed in range(40):
+        rng, labels = np.random.default_rng(seed), np.arange(n, dtype=np.int32) % 2
+        D = matrix_of(rng.random((n, 2 + seed % 5))) if seed % 3 else matrix_of(rng.random(1770), "precomputed")
+        quotas = Quotas.free(n, k) if high == k else Quotas(n, k, labels, np.array([0, 1]), np.array([k, high]))
+        limit, progress = 0, np.full((n, 2), -1, np.int32)
+        for attempt in itertools.count():
+            order = rng.permutation(n)
+            bits = np.packbits(np.pad(limit >= D[np.ix_(order, order)], ((0, 0), (0, 4))), axis=1, bitorder="little")
+            search = BranchAndReduce(bits.view("<u8"), quotas.restrict(order).oracle(), k, progress[order])
+            finished, progress[order] = search.search(1e9 if attempt % 2 else 1e4), search.progress
+            if finished and search.members is None:
+                break
+            if finished:
+                before, limit = limit, value_of(D, order[search.members], "edge")
+                assert limit > before
+            resumed += (progress[:, 0] > 0).any()
+        counts = labels[sets_apart(D, k, limit)].sum(axis=1)
+        assert not (len(counts) if high == k else ((counts >= 1) & (counts <= high)).any())
+    assert resumed > 100
+
+
 @pytest.mark.parametrize("quick_work", [0, 2e5])
 def test_cells_find_and_prove_the_optimum_from_a_poor_set(quick_work, monkeypatch):
     monkeypatch.setattr(decremental, "QUICK_WORK", quick_work)

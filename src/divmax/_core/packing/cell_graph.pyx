@@ -96,9 +96,18 @@ cdef class CellGraph(ConflictGraph):
         """The conflicts among the vertices `order`, renumbered so, as rows of bits."""
         result = np.zeros((order.shape[0], (order.shape[0] + 63) // 64), np.uint64)
         cdef uint64_t[:, ::1] out = result
-        cdef index i, j
+        cdef index[::1] rank = np.empty(self.count, np.int64)
+        cdef uint64_t[::1] wanted = np.zeros(self.bits.shape[1], np.uint64)
+        cdef index i, j, other
+        cdef uint64_t word
         with nogil:
             for i in range(order.shape[0]):
-                for j in range(order.shape[0]):
-                    out[i, j >> 6] |= (self.bits[order[i], order[j] >> 6] >> (order[j] & 63) & 1) << (j & 63)
+                rank[order[i]] = i
+                wanted[order[i] >> 6] |= <uint64_t>1 << (order[i] & 63)
+            for i in range(order.shape[0]):
+                for j in range((self.count + 63) // 64):
+                    word = self.bits[order[i], j] & wanted[j]
+                    while word:
+                        other, word = rank[64 * j + lowest_bit(word)], word & (word - 1)
+                        out[i, other >> 6] |= <uint64_t>1 << (other & 63)
         return result

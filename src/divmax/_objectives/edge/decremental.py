@@ -11,7 +11,7 @@ from itertools import count
 
 import numpy as np
 
-from divmax._common.arrays import Indices
+from divmax._common.arrays import Array, Indices
 from divmax._core.index.ball_tree import BallTree
 from divmax._core.packing.branch_and_reduce import BranchAndReduce
 from divmax._core.packing.cell_graph import CellGraph
@@ -22,9 +22,10 @@ from divmax._search.reduction import fits_in_memory
 from divmax._spaces.problem import Problem
 
 MOST_CELLS = 8192
-FRESH_START = 1.005  # a limit that has risen by this factor has little use for the old cells
+FRESH_START = 1.05  # a limit that has risen by this factor has little use for the old cells
 LEAP = 0.007  # the most by which a limit is set above the value to beat; small gains are not worth their fine cells
 SMALL_LEAP = 0.001  # and the least, short of none
+MANY_GAINS = 8  # in a row, before the first leap. One that fails loses the progress of the exact search
 LEAP_TURNS = 8  # of one exact search, before a leap is given up
 NEAR = 0.1  # of the limit: how far from the last set the next one is sought first
 QUICK_WORK = 2e5  # for that, and for local search after it
@@ -51,7 +52,7 @@ class DecrementalClustering:
         if not fits_in_memory(problem) or (problem.k if geometry.triangle else problem.n) > MOST_CELLS:
             return
         most_leap = LEAP if eps < LEAP else 0.0
-        graph, first_limit, reached, leap = None, 0.0, 0.0, most_leap
+        graph, first_limit, reached, leap, gains = None, 0.0, 0.0, 0.0, 0
         while True:
             least = max(geometry.root(cutoff_for(proof.value, eps)) * (1 - 2 * geometry.margin), reached)
             limit = least * (1 + leap)
@@ -62,16 +63,18 @@ class DecrementalClustering:
                 if len(cells) > MOST_CELLS:
                     return
                 graph, first_limit = CellGraph(self.tree, cells, limit, min(MOST_CELLS, problem.n)), limit
+                progress = np.full((min(MOST_CELLS, problem.n), 2), -1, np.int32)
             while not graph.learn(TURN):
                 yield
-            beaten = yield from self._refine(graph, LEAP_TURNS if leap else math.inf)
+            beaten = yield from self._refine(graph, progress, LEAP_TURNS if leap else math.inf)
             if beaten is not None:
                 # Normally the best value has risen. If it has only by rounding, the limit must rise all the same.
-                reached, leap = beaten * (1 + geometry.margin), min(2 * max(leap, SMALL_LEAP), most_leap)
+                reached, gains = beaten * (1 + geometry.margin), gains + 1
+                leap = min(2 * max(leap, SMALL_LEAP), most_leap) if gains >= MANY_GAINS else 0.0
             elif not leap:
                 return
             else:
-                leap = leap / 3 if leap >= 3 * SMALL_LEAP else 0.0
+                leap, gains = leap / 3 if leap >= 3 * SMALL_LEAP else 0.0, 0
 
     def _no_wider_than(self, limit: float, cells: Indices | None) -> Generator[None, None, Indices]:
         """Parts of `cells`, or of the whole, that each lie in one group. Stops once there are too many."""
@@ -83,15 +86,16 @@ class DecrementalClustering:
             yield
         return cells
 
-    def _refine(self, graph: CellGraph, turns: float) -> Generator[None, None, float | None]:
+    def _refine(self, graph: CellGraph, progress: Array, turns: float) -> Generator[None, None, float | None]:
         """Split cells until a set beats their limit, and return by what distance.
 
         Returns None if none can, which tightens the bound; or if that takes too many cells or `turns`.
+        `progress` is that of the exact searches on this graph so far, by vertex: see `BranchAndReduce`.
         """
         geometry, proof, members = self.geometry, self.proof, self.proof.indices
         while True:
             value, before = proof.value, graph.work
-            found = yield from self._decide(graph, members, turns)
+            found = yield from self._decide(graph, progress, members, turns)
             if found is None:
                 proof.tighten(geometry.widened(geometry.lift(graph.limit), 0))
                 return None
@@ -112,13 +116,16 @@ class DecrementalClustering:
             if graph.count + len(wide) > MOST_CELLS:
                 return None
             for vertex in wide.tolist():
+                progress[graph.count] = progress[vertex]
                 graph.split(vertex)
             self.spent += graph.work - before + STEP_WORK
             if self.spent > TURN:
                 self.spent = 0
                 yield
 
-    def _decide(self, graph: CellGraph, members: Indices, turns: float) -> Generator[None, None, Indices | None]:
+    def _decide(
+        self, graph: CellGraph, progress: Array, members: Indices, turns: float
+    ) -> Generator[None, None, Indices | None]:
         """k vertices without a conflict, if possible near the points `members`; or None if there are none.
 
         Gives up with no vertices after `turns`, or once a better set from elsewhere has outdated the question.
@@ -127,13 +134,15 @@ class DecrementalClustering:
         described = self.tree.describe(graph.cells)
         centres, radii = described.centres, described.radii
         distances = self.base.subset(centres).distances(self.base.records(members))
-        near = np.flatnonzero(distances.min(axis=0) - radii <= NEAR * graph.limit)
+        alive = progress[: graph.count, 0] != 0  # a cell that is refuted at depth 0 is in no solution
+        near = np.flatnonzero(alive & (distances.min(axis=0) - radii <= NEAR * graph.limit))
         near = near[np.argsort(distances[:, near].argmin(axis=0), kind="stable")]
-        local = BranchAndReduce(graph.matrix(near), quotas.restrict(centres[near]).oracle(), k)
-        local.search(QUICK_WORK)
-        self.spent += local.work
-        if local.members is not None:
-            return near[local.members]
+        if len(near):
+            local = BranchAndReduce(graph.matrix(near), quotas.restrict(centres[near]).oracle(), k)
+            local.search(QUICK_WORK)
+            self.spent += local.work
+            if local.members is not None:
+                return near[local.members]
         self.seed += 1
         packing = PlateauSearch(
             graph, quotas.restrict(centres).oracle(), k, NOTHING, distances.argmin(axis=1), self.seed
@@ -141,9 +150,10 @@ class DecrementalClustering:
         if packing.run(QUICK_WORK):
             return packing.members
         order = self._along_the_longest_axis(centres)
-        exact = BranchAndReduce(graph.matrix(order), quotas.restrict(centres[order]).oracle(), k)
+        exact = BranchAndReduce(graph.matrix(order), quotas.restrict(centres[order]).oracle(), k, progress[order])
         for turn in count(1):
-            if exact.search(TURN):
+            finished, progress[order] = exact.search(TURN), exact.progress
+            if finished:
                 break
             if packing.run(TURN / (1 + turn / 8)):  # ever less, as it grows likelier that there is no set
                 return packing.members

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Generator, Iterator
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -22,10 +23,12 @@ from divmax._search.proof import Proof
 from divmax._search.scheduler import Activity, Plan, Prover, delayed
 from divmax._search.traversal import Walk, traverse
 from divmax._spaces import Space
+from divmax._spaces.boxes import has_few_coordinates
 from divmax._spaces.problem import Problem
 
 HASTY_PICKS = 64
 GOLDEN = (5**0.5 - 1) / 2  # whose multiples spread most evenly
+LONG_TURNS = 3  # in one turn of the exact search, where it is likely to end in a proof
 FEW = 25  # up to this k a search usually ends in a proof, in few dimensions
 
 
@@ -101,7 +104,9 @@ class Edge(Objective):
 
         def prover(eps: float) -> Iterator[None]:
             """Where cells would be too many, as in high dimension, splitting them depth first needs no memory."""
-            yield from cells.prove(eps)
+            yield from islice(
+                cells.prove(eps), 0, None, LONG_TURNS if promising and has_few_coordinates(problem.space) else 1
+            )
             if proof.gap > max(eps, 1e-9):
                 yield from search_multisets(problem, proof, eps, evaluator=EdgeEvaluator, judge=judge)
 
