@@ -1,14 +1,13 @@
 """Prints the times of nearest-pick work on embeddings. With the argument "million", those of a million rows."""
 
 import sys
-import tracemalloc
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
 import numpy as np
 from _inputs import data_file, gaussian
-from _measures import product_seconds
+from _measures import peak_bytes, product_seconds
 from _report import duration, row, table, timed
 
 import divmax
@@ -16,10 +15,10 @@ import divmax
 
 def measure(name: str, X: np.ndarray, what: str, call: Callable[[], object], pairs: float) -> None:
     product = product_seconds(pairs, X.shape[1])
-    tracemalloc.start()  # it sees few allocations, and so costs next to nothing
-    seconds = timed(call)[1]
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    if len(X) < 10**6:
+        seconds, peak = timed(call, 3)[1], peak_bytes(call)
+    else:  # one run must serve for both
+        peak, seconds = timed(partial(peak_bytes, call), most=1)
     row(name, what, duration(seconds), f"{seconds / product:.2f}", f"{peak / 1e6:,.0f} MB ({peak / X.nbytes:.0%})")
 
 

@@ -11,8 +11,9 @@ from divmax._results import Cells
 from divmax._search.proof import SLICE
 from divmax._spaces import Space
 from divmax._spaces.source import CHUNK_BYTES
-from divmax._spaces.targets import pays_to_screen, targets_in
+from divmax._spaces.targets import pays_to_screen, targets_among
 
+RESERVED_BYTES = 1 << 31  # of input, up to which there is room from the start for all points to be centres
 BLOCK = 384  # the fewest points that a flat net labels together
 
 
@@ -27,14 +28,16 @@ class FlatNet:
 
     def __init__(self, space: Space, radius: float) -> None:
         self.space, self.radius = space, radius
-        self.centres = targets_in(space, space.records(np.empty(0, np.int64)))
+        self.centres, self.done = targets_among(space), 0
+        if (whole := space.source.whole()) is not None and whole.nbytes <= RESERVED_BYTES:
+            self.centres.reserve(space.n)  # memory costs nothing until it is used, and growing needs two copies
 
     @property
     def count(self) -> int:
         return self.centres.count
 
     def assign(self, records: Array, labels: Indices, work: float) -> int:
-        """Label the first block of `records`, whatever `work` that takes. Returns its size."""
+        """Label the first block of `records`, the next points, whatever `work` that takes. Returns its size."""
         centres = self.centres
         # What no old centre takes is sorted out on one thread, so a block is small beside the centres.
         size = min(len(records), max(BLOCK, self.count // (8 * self.space.runner.workers)))
@@ -49,7 +52,8 @@ class FlatNet:
             joined = RangeSearch(centres.alike(records[rest]), self.radius).first_centre_within()
             numbers = self.count + np.cumsum(joined < 0) - 1
             labels[rest] = np.where(joined < 0, numbers, numbers[joined])
-            centres.extend(records[rest[joined < 0]])
+            centres.extend(records[rest[joined < 0]], self.done + rest[joined < 0])
+        self.done += size
         return size
 
 

@@ -15,7 +15,7 @@ from divmax._core.traversal.tree_traversal import TreeTraversal
 from divmax._spaces import Space
 from divmax._spaces.boxes import fits_boxes, grow_boxes
 from divmax._spaces.farthest import Farthest, Known, Picks
-from divmax._spaces.targets import targets_in
+from divmax._spaces.targets import targets_among, targets_in
 
 ONE_POOL = 400  # so few points need neither boxes nor passes
 STRIDE = 4096  # picks between two polls
@@ -45,14 +45,14 @@ def keeps_codes(space: Space, picks: Targets, count: int) -> bool:
     whole, per_row = space.source.whole(), 2 * picks.code_size + 24
     if whole is None or space.n * per_row > MOST_CODES:
         return False
-    return space.n * per_row + count * (per_row + whole[:1].nbytes) <= CODES_SHARE * whole.nbytes
+    return (space.n + count) * per_row <= CODES_SHARE * whole.nbytes
 
 
 class InPasses:
     def __init__(self, space: Space, quotas: Quotas, expected: int) -> None:
         self.space, self.oracle, self.labels = space, quotas.oracle(), quotas.labels
         self.taken: Indices = np.empty(0, np.int64)
-        self.picks = targets_in(space, space.records(self.taken))
+        self.picks = targets_among(space)
         self.picks.reserve(expected)
         self.known: Known | None = None  # remote points start each pass afresh, so nothing of their number is held
         if not space.source.remote:
@@ -71,7 +71,7 @@ class InPasses:
         return size
 
     def _note(self, points: Indices, records: Array) -> None:
-        self.picks.extend(records)
+        self.picks.extend(records, points)
         self.taken = np.sort(np.append(self.taken, points) if self.space.source.remote else points)
 
     def force(self, points: Indices) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from divmax._common.arrays import Array
+from divmax._common.arrays import Array, Floats
 from divmax._core.filter.screen import MOST_COLUMNS, Targets
 from divmax._spaces.space import Space
 
@@ -18,8 +18,20 @@ def pays_to_screen(space: Space) -> bool:
 
 
 def targets_in(space: Space, records: Array) -> Targets:
-    """A list that starts with `records`. Its screen is centred on a median, which no outlier can drag away."""
+    """A list that starts with `records`."""
+    return Targets(space.kernel, records, _centre(space))
+
+
+def targets_among(space: Space) -> Targets:
+    """An empty list for points of the space. Under the screen it does not copy rows that can be read in place."""
+    centre = _centre(space)
+    home = None if centre is None else space.source.whole()
+    return Targets(space.kernel, space.records(np.empty(0, np.int64)), centre, home=home)
+
+
+def _centre(space: Space) -> Floats | None:
+    """For the screen, if that pays. It is a median, which no outlier can drag away."""
     if not pays_to_screen(space):
-        return Targets(space.kernel, records)
+        return None
     sample = space.kernel.prepared(space.records(space.source.sample(SAMPLE)))
-    return Targets(space.kernel, records, np.sort(sample, axis=0)[len(sample) // 2])
+    return np.sort(sample, axis=0)[len(sample) // 2]

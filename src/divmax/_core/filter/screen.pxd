@@ -21,7 +21,9 @@ cdef class Targets:
     cdef readonly bint screened
     cdef readonly double cost
     cdef object records
+    cdef bint copies
     cdef Block block
+    cdef index[::1] rows  # of each target in `records`
     cdef index coded_width
     cdef double[::1] centre, tiles, terms
     cdef int16_t[::1] panels

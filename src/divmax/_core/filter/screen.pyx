@@ -11,7 +11,7 @@ from libc.stdint cimport int16_t, int32_t
 from libc.string cimport memcpy
 
 from divmax._core.base.simd cimport LANES, index, inline_double, larger, prefetch, simd_void
-from divmax._core.distance.metric cimport Block, Metric, rows_of
+from divmax._core.distance.metric cimport Block, Metric
 
 import numpy as np
 
@@ -94,11 +94,14 @@ cdef class Targets:
     """A growing list of records. With a `centre`, which may be any prepared record amid the data, they are screened.
 
     That needs a radial, tiled metric, and squared distances that cannot overflow. `cost` is the rough nanoseconds per
-    pair. Threads may share the list while it does not grow.
+    pair. Threads may share the list while it does not grow. If all targets are rows of one array, their `home`, they
+    are not copied from it.
     """
 
-    def __init__(self, Metric metric not None, records, centre=None):
-        self.metric, self.screened, self.records = metric, centre is not None, np.array(records[:0], order="C")
+    def __init__(self, Metric metric not None, records, centre=None, *, home=None):
+        self.metric, self.screened, self.copies = metric, centre is not None, home is None
+        self.records, self.rows = np.array(records[:0], order="C") if self.copies else home, np.empty(0, np.int64)
+        self.block = metric.view(self.records)
         self.cost = 0.5 + 0.012 * metric.width if self.screened else metric.cost
         self.coded_width = (metric.width + LANES - 1) // LANES * LANES
         self.tiles = self.terms = np.empty(0)
@@ -111,7 +114,7 @@ cdef class Targets:
 
     def __reduce__(self):
         centre = np.asarray(self.centre[:self.metric.width]) if self.screened else None
-        return Targets, (self.metric, self.records[:self.count], centre)
+        return Targets, (self.metric, self.records[np.asarray(self.rows[:self.count])], centre)
 
     def alike(self, records):
         """Other targets under the same screen."""
@@ -124,33 +127,37 @@ cdef class Targets:
 
     def reserve(self, index count):
         """Make room for `count` targets in all."""
-        if count <= len(self.records):
+        if count <= self.rows.shape[0]:
             return
         count = (count + LANES - 1) // LANES * LANES
-        old, self.records = self.records, np.empty((count, self.records.shape[1]), self.records.dtype)
-        self.records[:self.count] = old[:self.count]
-        self.block = self.metric.view(self.records)
+        self.rows = np.append(self.rows, np.arange(self.rows.shape[0], count))
+        if self.copies:
+            old, self.records = self.records, np.empty((count, self.records.shape[1]), self.records.dtype)
+            self.records[:self.count] = old[:self.count]
+            self.block = self.metric.view(self.records)
         if self.screened:
             self.panels, self.terms = enlarged(self.panels, count * self.coded_width), enlarged(self.terms, 4 * count)
         else:
             self.tiles = enlarged(self.tiles, count * self.metric.width)
 
-    def extend(self, records):
+    def extend(self, records, rows=None):
+        """Append `records`. With a home, they are its `rows`."""
         cdef index i, j, lane, first = self.count, count = self.count + len(records), width = self.coded_width
-        if count > len(self.records):
-            self.reserve(max(count, self.count * 3 // 2))
-        if records.dtype != self.records.dtype:
-            raise ValueError("expected records of one type")
-        self.records[first:count], self.count = records, count
         if count == first:
             return
+        if count > self.rows.shape[0]:
+            self.reserve(max(count, self.count * 3 // 2))
+        if not self.copies:
+            np.asarray(self.rows)[first:count] = rows
+        elif records.dtype == self.records.dtype:
+            self.records[first:count] = records
+        else:
+            raise ValueError("expected records of one type")
+        self.count = count
         if not self.screened:
             first -= first % LANES
             with nogil:
-                self.metric.load(
-                    rows_of(self.block, first, count - first), NULL, count - first,
-                    &self.tiles[first * self.metric.width]
-                )
+                self.metric.load(self.block, &self.rows[first], count - first, &self.tiles[first * self.metric.width])
             return
         cdef double[::1] scratch = np.zeros(2 * width + 4)
         cdef double* terms = &scratch[width]
@@ -158,7 +165,7 @@ cdef class Targets:
             for i in range(first, (count + LANES - 1) // LANES * LANES):
                 lane = i % LANES
                 if i < count:
-                    self.encode(self.block, i, &scratch[0], <Terms*>terms)
+                    self.encode(self.block, self.rows[i], &scratch[0], <Terms*>terms)
                 else:
                     terms[0] = INFINITY  # padding is far from everything
                 for j in range(4):
@@ -357,7 +364,7 @@ cdef class Sweep:
 
     cdef double exact(self, index row, index target) except -1 nogil:
         cdef double* record = &self.queries[self.metric.width]
-        self.metric.fetch(self.targets.block, target, record)
+        self.metric.fetch(self.targets.block, self.targets.rows[target], record)
         return self.metric.rdist_pair(record, self.query(row))
 
     cdef int sharpen(self, index row, int slot, index start, index stop, double bar) except -1 nogil:
@@ -381,7 +388,7 @@ cdef class Sweep:
             place = tile % self.tiles_per_stage
             if self.loaded[place] != tile:
                 self.metric.load(
-                    rows_of(self.targets.block, tile * LANES, LANES), NULL,
+                    self.targets.block, &self.targets.rows[tile * LANES],
                     min(<index>LANES, self.targets.count - tile * LANES), &self.loaded_tiles[place * LANES * width]
                 )
                 self.loaded[place] = tile
