@@ -22,7 +22,7 @@ def test_the_rough_bound_holds_for_the_clique(support, monkeypatch):
     kinds = set()
     for case in cases(250):
         if case.problem.scores is None:
-            bound, geometry = bounding.rough_bound(case.problem, case.worst), case.problem.space.geometry
+            bound, geometry = bounding.rough_bound(case.problem, case.worst).bound, case.problem.space.geometry
             assert case.best * (1 - 1e-11) <= bound < np.inf
             kinds.add((geometry.negative_type, geometry.triangle, case.problem.quotas.labels is not None))
     assert len(kinds) >= 6

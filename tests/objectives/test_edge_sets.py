@@ -81,6 +81,7 @@ def test_every_group_is_spread(width, search):
 def test_the_working_set_grows_only_where_that_gains(monkeypatch):
     rng, sizes, continued = np.random.default_rng(0), [], improver.continued
     monkeypatch.setattr(improver, "CHEAP_WORK", 0)
+    monkeypatch.setattr(improver, "LARGE_PART", 1)
     monkeypatch.setattr(improver, "continued", lambda *args: (sizes.append(args[2]), continued(*args))[1])
     divmax.select(rng.standard_normal((3000, 512)), 50, objective="edge", metric="cosine")
     assert not sizes

@@ -1,6 +1,7 @@
-"""Bounds on the clique for an objective that wants no set from it."""
+"""Bounds on the clique, for another objective to build on."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,21 +32,32 @@ class _Aside(Proof):
         self.runner.poll()
 
 
-def rough_bound(problem: Problem, members: Indices) -> float:
-    """A bound for the price of a few passes, which may be infinite. `members` are a feasible set, ascending."""
+class Rough(NamedTuple):
+    """A `bound`, which may be infinite, and the `outermost` points that were found on the way, if any."""
+
+    bound: float
+    outermost: Indices
+
+
+def rough_bound(problem: Problem, members: Indices) -> Rough:
+    """For the price of a few passes. `members` are a feasible set, ascending."""
     geometry, proof = problem.space.geometry, _Aside(problem, ROUGH)
     if not geometry.negative_type:
-        proof.tighten(power_bound(problem, members))
-        if geometry.triangle or problem.n <= geometry.matrix_limit:
-            proof.tighten(largest_distances(problem, proof).clique_bound())
-    elif problem.k < SUPPORT:  # so few members are a poor guide to the best weights, and the relaxation is cheap
-        solve_clique(problem, proof)
-    else:
-        proof.tighten(_by_frank_wolfe(problem, members))
-    return max(proof.bound, proof.value)
+        bound = power_bound(problem, members)
+        if not geometry.triangle and problem.n > geometry.matrix_limit:
+            return Rough(bound, members[:0])
+        neighbours = largest_distances(problem, proof)
+        return Rough(
+            min(bound, neighbours.clique_bound()), members[:0] if neighbours.radius is None else neighbours.points
+        )
+    if problem.k >= SUPPORT:
+        return _by_frank_wolfe(problem, members)
+    # So few members are a poor guide to the best weights, and the relaxation is cheap.
+    working_set = solve_clique(problem, proof).working_set
+    return Rough(max(proof.bound, proof.value), working_set.indices)
 
 
-def _by_frank_wolfe(problem: Problem, members: Indices) -> float:
+def _by_frank_wolfe(problem: Problem, members: Indices) -> Rough:
     """Each pass completes a tangent, and half of the weight then moves to the set that is best under it."""
     points, weights, bound = members, _sampled(members, members), np.inf
     for _ in range(PASSES):
@@ -61,7 +73,7 @@ def _by_frank_wolfe(problem: Problem, members: Indices) -> float:
         support, kept, points = points[used], weights[used] / 2, union(points[used], best)
         weights = _sampled(points, best) / 2
         weights[np.searchsorted(points, support)] += kept
-    return bound
+    return Rough(bound, whole.indices)
 
 
 def _sampled(points: Indices, members: Indices) -> Floats:

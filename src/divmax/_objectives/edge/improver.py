@@ -19,8 +19,10 @@ PER_MEMBER = 24  # points in the default call's working set
 EFFORT = 1.5e5  # its work of local search per member,
 LEAST_EFFORT = 2.5e4  # or on a small input this plus two distances per point
 PATIENCE = 1 / 3  # of that: how long it goes on without a real gain
-CHEAP_WORK = 6e7  # a traversal for the whole working set that costs no more than this is made at once
-STEEP, WORTH_MORE = 0.11, 0.005  # a fall and a gain, as shares of the spacing: see `_wants_more`
+CHEAP_WORK = 1e7  # the whole working set is made at once if its traversal costs no more than this,
+LARGE_PART = 8  # or if it holds one point in this many
+STEEP, STEEP_NOISE = 0.1, 0.6  # a steep fall, as a share of the spacing, and what chance adds to it, times k
+WORTH_MORE = 1.005  # a gain that counts
 GENTLE, HARD = Schedule(12, 0.06, 0.1, 16), Schedule(16, 0.35, 0.12, 8)
 FEW_MEMBERS = 64  # so few can fall into a pattern that only a hard squeeze finds
 MANY_POINTS = 5000  # on fewer, repulsion would take longer than all the rest
@@ -38,20 +40,20 @@ def first_size(problem: Problem) -> int:
     if has_few_coordinates(space) or full <= 2 * problem.k:
         return full
     pair_cost = targets_in(space, space.records(np.empty(0, np.int64))).cost
-    return full if full == space.n or space.n * full * pair_cost <= CHEAP_WORK else 2 * problem.k
+    return full if space.n <= LARGE_PART * full or space.n * full * pair_cost <= CHEAP_WORK else 2 * problem.k
 
 
 def default_effort(problem: Problem) -> float:
     return min(EFFORT, LEAST_EFFORT + 2 * problem.n * problem.space.kernel.cost) * problem.k
 
 
-def improve_briefly(problem: Problem, proof: Proof, forced: Indices, walk: Indices) -> Indices:
+def improve_briefly(problem: Problem, proof: Proof, forced: Indices, walk: Indices, outermost: Indices) -> Indices:
     """`walk` holds the best set, and then the points that a traversal added to it. Returns the last working set."""
-    k, first, points = problem.k, proof.indices, np.sort(walk)
+    k, first, points = problem.k, proof.indices, union(walk, outermost)
     spread = Spread(problem, points, first, forced)
     before, full = spread.spacing, sample_size(problem.space, k, PER_MEMBER)
     _climb(problem, proof, spread)
-    if first_size(problem) < full and _wants_more(spread, walk, before):
+    if first_size(problem) < full and _wants_more(spread, walk, before, has_outermost=len(outermost) > 0):
         points = union(continued(problem, first, full), points)
         _climb(problem, proof, Spread(problem, points, spread.members, forced))
     if can_repel(problem) and problem.n >= MANY_POINTS:
@@ -61,17 +63,17 @@ def improve_briefly(problem: Problem, proof: Proof, forced: Indices, walk: Indic
     return points
 
 
-def _wants_more(spread: Spread, walk: Indices, before: float) -> bool:
-    """Whether more points are likely to help, now that those of `walk` have raised the spacing from `before`.
+def _wants_more(spread: Spread, walk: Indices, before: float, *, has_outermost: bool) -> bool:
+    """Whether more points are likely to help, now that swaps have raised the spacing from `before`.
 
-    They do in few dimensions, where the traversal's distances fall steeply. Elsewhere they must have shown a gain. But
-    a gain beyond that fall came from dropping a few poor picks, and more points would not add to it.
+    They do in few dimensions, where the distances of the traversal `walk` fall steeply beyond k picks. Elsewhere
+    the swaps must have shown a gain, and the outermost points, which bring nearly all of it, must still be missing.
     """
-    space, root = spread.space, spread.space.geometry.root
-    last = space.distances(space.records(np.searchsorted(spread.points, walk[-1:])))[0]
-    first = root(before)
-    fall, gain = first - root(np.partition(last, 1)[1]), root(spread.spacing) - first
-    return fall > STEEP * first or WORTH_MORE * first < gain < fall
+    space, root = spread.space.subset(np.searchsorted(spread.points, walk)), spread.space.geometry.root
+    last = space.distances(space.records()[-1:])[0, :-1].min()
+    if root(last) < (1 - STEEP - STEEP_NOISE / spread.quotas.k) * root(before):
+        return True
+    return not has_outermost and root(spread.spacing) > WORTH_MORE * root(before)
 
 
 def _climb(problem: Problem, proof: Proof, spread: Spread) -> None:

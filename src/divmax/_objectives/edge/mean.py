@@ -3,7 +3,7 @@
 In many dimensions all distances are nearly equal, and this is far better than balls.
 """
 
-from divmax._common.arrays import ROUNDOFF, spaced
+from divmax._common.arrays import ROUNDOFF, Indices, spaced
 from divmax._objectives.clique.bounding import brackets, rough_bound
 from divmax._search.proof import Proof
 from divmax._search.scheduler import Activity
@@ -25,11 +25,17 @@ def _may_win(problem: Problem, proof: Proof, share: float) -> bool:
     return not proof.settled and mean_of(sample.clique(), sample.n) < share * proof.bound
 
 
-def bound_by_mean(problem: Problem, proof: Proof) -> None:
-    """For a few passes at most. `proof` must hold a set."""
+def bound_by_mean(problem: Problem, proof: Proof) -> Indices:
+    """For a few passes at most. `proof` must hold a set.
+
+    Returns the outermost points, if it found any. Where this bound wins, the best sets lie among them.
+    """
     proof.tighten(mean_of(problem.space.geometry.ceiling(problem.k), problem.k))
-    if _may_win(problem, proof, WORTH_A_PASS):
-        proof.tighten(mean_of(rough_bound(problem, proof.indices), problem.k))
+    if not _may_win(problem, proof, WORTH_A_PASS):
+        return proof.indices[:0]
+    rough = rough_bound(problem, proof.indices)
+    proof.tighten(mean_of(rough.bound, problem.k))
+    return rough.outermost
 
 
 def search_mean(problem: Problem, proof: Proof, eps: float) -> Activity:

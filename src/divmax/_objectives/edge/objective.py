@@ -85,10 +85,9 @@ class Edge(Objective):
         forced, walk = problem.quotas.forced(), self._traverse(problem, proof, first_size(problem))
         bind, levels = problem.quotas.bind(), None
         if len(forced) < problem.k and (len(forced) >= 2 or bind or not proof.settled):
-            points = improve_briefly(problem, proof, forced, walk)
+            points = improve_briefly(problem, proof, forced, walk, bound_by_mean(problem, proof))
             if bind:
                 (levels := Levels(problem, proof, forced, points, default_effort(problem))).spread()
-        bound_by_mean(problem, proof)
         return lambda: self._plan(problem, proof, forced, iter if levels is None else levels.kept)
 
     def _plan(self, problem: Problem, proof: Proof, forced: Indices, kept: Callable[[Activity], Activity]) -> Plan:
