@@ -99,6 +99,21 @@ TRAVERSALS: dict[str, tuple[Callable[[], np.ndarray], str, int]] = {
 }
 
 
+def field_records() -> np.ndarray:
+    """A thousand records around fifteen sites."""
+    return 20 * uniform(15)[np.arange(1000) % 15] + 0.08 * gaussian(1000, 2)
+
+
+# For thinning: the input, the metric and the radius.
+THINNINGS: dict[str, tuple[Callable[[], np.ndarray], str, float]] = {
+    **{f"cities, {km} km": (*KINDS["cities"][:2], km / 6371) for km in (5, 20, 50)},
+    **{f"sentences, {radius}": (sentences, "cosine", radius) for radius in (0.3, 0.5)},
+    "molecules, 0.65": (*KINDS["molecules"][:2], 0.65),
+    "square, 0.01": (lambda: uniform(200_000), "euclidean", 0.01),
+    "crowded square, 0.05": (lambda: uniform(10**6), "euclidean", 0.05),
+}
+
+
 @dataclass(frozen=True)
 class Record:
     """A published max-sum value: a row of records.csv."""

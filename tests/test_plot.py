@@ -160,3 +160,21 @@ def test_without_matplotlib_only_plot_fails():
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
     assert run.stdout == "2.0\n"
     assert "ImportError: divmax.plot needs matplotlib" in run.stderr
+
+
+def test_a_thinning_has_discs_and_no_lines(ax):
+    X = cloud(3000)
+    result = divmax.thin(X, 0.1, method="greedy")
+    plot.selection(X, result, radius=0.1, ax=ax)
+    _, lines, discs, markers = ax.collections
+    assert not lines.get_segments()
+    assert discs.get_offsets().tolist() == markers.get_offsets().tolist() == X[result.indices].tolist()
+    assert np.allclose([discs.get_widths(), discs.get_heights()], 0.1)
+
+
+def test_discs_widen_toward_the_poles_and_are_left_out_of_a_projection(ax):
+    plot.selection(np.radians([[0, 0], [60, 20]]), [0, 1], radius=np.radians(2), metric="haversine", ax=ax)
+    assert ax.collections[2].get_widths() == pytest.approx([2, 4])
+    assert len(plot.selection(cloud(50, 3), [0, 1], radius=1, ax=Figure().subplots()).collections) == 3
+    with pytest.raises(ValueError, match="radius"):
+        plot.selection(cloud(50), [0, 1], radius=-1, ax=ax)

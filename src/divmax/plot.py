@@ -8,6 +8,7 @@ import numpy as np
 
 from divmax._common.arrays import Array, Floats, Indices, spaced
 from divmax._common.blas import one_blas_thread
+from divmax._input.arguments import number
 from divmax._input.constraints import read_indices
 from divmax._input.containers import opened
 from divmax._input.frames import column_names
@@ -22,7 +23,7 @@ from divmax._spaces.metrics import read_metric
 
 try:
     from matplotlib.axes import Axes
-    from matplotlib.collections import LineCollection
+    from matplotlib.collections import EllipseCollection, LineCollection
     from matplotlib.colors import to_rgba_array
 except ImportError as error:
     raise ImportError("divmax.plot needs matplotlib; install it, or divmax with its 'plot' extra") from error
@@ -44,6 +45,7 @@ def selection(
     metric: str | Callable[[Any, Any], float] = "euclidean",
     p: float | None = None,
     q: float = 1.0,
+    radius: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the chosen points over the data, joined by the distances that the objective counts.
@@ -53,9 +55,12 @@ def selection(
     X : array-like, sparse matrix or data frame
         One point per row. More than two columns are projected on their first two principal components.
     chosen : Selection or sequence of int
-        A result of `select` on `X`, or positions in `X`.
+        A result of `select` or `thin` on `X`, or positions in `X`.
     objective, metric, p, q
         As given to `select`. They decide which pair, star or cut is the lightest, before any projection.
+    radius : float, optional
+        As given to `thin`. No lines are then drawn; in the Euclidean plane and on a map, each kept point gets
+        a disc of this diameter.
     ax : matplotlib Axes, optional
         Where to draw; by default on a new figure.
 
@@ -68,7 +73,11 @@ def selection(
     rows = _read(X, metric)
     indices = read_indices("chosen", chosen.indices if isinstance(chosen, Selection) else chosen, rows.shape[0])
     view = _view(rows, metric, column_names(opened(X)))
-    marked, edges = _structure(make_space(rows if callable(metric) else X, metric, p, q, 1).subset(indices), goal)
+    if radius is None:
+        marked, edges = _structure(make_space(rows if callable(metric) else X, metric, p, q, 1).subset(indices), goal)
+    else:
+        radius = number("radius", radius, 0, finite=False)
+        marked, edges = np.zeros(len(indices), bool), np.empty((0, 2), np.int64)
     ax = view.frame(ax)
 
     if len(view.xy) <= _MOST_MARKERS:
@@ -83,9 +92,29 @@ def selection(
     ends, crowding = view.xy[indices], max(len(edges), 1) ** -0.5
     width, opacity = np.clip(6 * crowding, 0.4, 1.4), np.clip(4 * crowding, 0.06, 0.85)
     ax.add_collection(LineCollection(list(ends[edges]), colors=_BLUE, linewidths=width, alpha=opacity, zorder=2))
-    area = np.clip(1500 / max(len(indices), 1), 10, 55)
-    _scatter(ax, ends, area, color=np.where(marked, _ORANGE, _BLUE), edgecolors="white", linewidths=0.7, zorder=3)
+    area, outline = float(np.clip(1500 / max(len(indices), 1), 10, 55)), 0.7
+    if radius is not None:
+        if rows.shape[1] == 2 and len(ends) <= _MOST_MARKERS:
+            _draw_discs(ax, ends, radius, metric)
+        if len(ends) > 500:  # large markers would hide the data
+            area, outline = max(5000 / len(ends), 0.3), 0
+    colours = to_rgba_array([_BLUE, _ORANGE])[marked.astype(int)]
+    _scatter(ax, ends, area, color=colours, edgecolors="white", linewidths=outline, zorder=3)
     return ax
+
+
+def _draw_discs(ax: Axes, centres: Floats, diameter: float, metric: Any) -> None:
+    """Only where a ball of the metric is a disc in the picture, or on a map nearly an ellipse."""
+    if metric == "euclidean" and diameter < np.inf:
+        widths = heights = np.full(len(centres), diameter)
+    elif metric == "haversine" and diameter <= 0.2:
+        heights = np.full(len(centres), np.degrees(diameter))
+        widths = np.minimum(heights / np.cos(np.radians(centres[:, 1])).clip(1e-9), 360)
+    else:
+        return
+    style: dict[str, Any] = {"facecolors": _BLUE, "alpha": 0.18, "linewidths": 0, "zorder": 2}
+    discs = EllipseCollection(widths, heights, 0, units="xy", offsets=centres, offset_transform=ax.transData, **style)
+    ax.add_collection(discs, autolim=False)
 
 
 def cells(X: Any, decomposition: Cells, *, metric: Any = "euclidean", ax: Axes | None = None) -> Axes:

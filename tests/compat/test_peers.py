@@ -108,6 +108,17 @@ def test_the_recipes_for_rdkit():
     assert (walk.indices.tolist(), walk.distances[-1]) == (list(theirs), pytest.approx(last))
 
 
+@pytest.mark.parametrize("threshold", [0.5, 0.625, 0.7])  # some pairs are at exactly these distances
+def test_the_recipe_for_the_leader_picker(threshold):
+    bits = np.random.default_rng(0).random((400, 32)) < 0.35
+    vectors = [peer("rdkit.DataStructs").CreateFromBitString("".join(map(str, row.astype(int)))) for row in bits]
+    pick = peer("rdkit.SimDivFilters.rdSimDivPickers").LeaderPicker().LazyBitVectorPick
+    leaders = divmax.thin(vectors, threshold, metric="jaccard", method="greedy").indices.tolist()
+    assert leaders == sorted(pick(vectors, 400, threshold))
+    some = divmax.thin(vectors, threshold, k=5, include=leaders[-2:], metric="jaccard", method="greedy")
+    assert some.indices.tolist() == sorted(pick(vectors, 400, threshold, 5, leaders[-2:]))
+
+
 def test_the_recipe_for_skmatter():
     X = cloud(0, 300)
     theirs = peer("skmatter.sample_selection").FPS(n_to_select=20, initialize=3).fit(X)

@@ -9,7 +9,7 @@ from divmax._spaces import Space
 def label_copies(space: Space) -> Indices | None:
     """For each point, the first with the same prepared record; or None in the rare case that two hashes collide."""
     factors = np.random.default_rng(0).integers(2**63, size=space.kernel.width, dtype=np.uint64) * 2 + 1
-    hashes, collisions = np.empty(space.n, np.uint64), []
+    hashes, collisions = np.empty(space.n, np.uint64), list[bool]()
 
     def words(records: Array) -> Array:
         prepared = space.kernel.prepared(records)
