@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 from reference import heaviest_by_milp
+from scipy.optimize import linprog
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
+from divmax._bounds.cliques import Covers
 from divmax._core.packing.annealing import Annealing
 from divmax._core.packing.clique_cover import CliqueCover
 from divmax._core.packing.greedy_sets import fewest_conflicts
@@ -109,6 +111,28 @@ def test_every_cover_is_one_and_none_is_dearer_than_the_last(sizes):
         if len(near) < 20:
             assert totals[-1] >= best_of_each_size(near, weights)[-1]
     assert gains > 0
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_covers_reach_the_linear_program_over_all_cliques(seed):
+    near, graph, weights = random_graph(seed, (11, 15), (3, 5))
+    sets = np.arange(1, 2 ** len(near))[:, None] >> np.arange(len(near)) & 1
+    cliques = sets[((sets @ near) * sets).sum(axis=1) == sets.sum(axis=1) * (sets.sum(axis=1) - 1)]
+    least = linprog(np.ones(len(cliques)), -cliques.T, -weights).fun
+    covers = Covers(graph, weights << 30, np.zeros(len(near), np.int64), 1)
+    covers.spend(2e7)
+    assert best_of_each_size(near, weights)[-1] <= covers.totals[0] / 2**30 <= least * 1.01
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_any_shares_are_made_a_cover(seed):
+    near, graph, weights = random_graph(seed)
+    cover, everyone = CliqueCover(graph, weights), np.ones(len(near), bool)
+    shares = np.random.default_rng(seed).integers(cover.shares + 1)
+    cover.adopt(cover.starts, cover.members, shares, everyone)
+    for _ in range(2):
+        assert (np.bincount(cover.members, np.repeat(cover.shares, np.diff(cover.starts))) >= weights).all()
+        cover.regroup(np.arange(len(cover.shares)), everyone)
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from divmax._bounds.cliques import Covers
 from divmax._common.arrays import Array, Indices, run_starts
 from divmax._common.parallel import run_tasks, threads_for
 from divmax._common.quotas import Quotas
@@ -16,7 +17,6 @@ from divmax._core.base.quota_oracle import QuotaOracle
 from divmax._core.packing.annealing import Annealing
 from divmax._core.packing.bit_graph import BitGraph, packed, unpacked
 from divmax._core.packing.branch_and_reduce import BranchAndReduce
-from divmax._core.packing.clique_cover import CliqueCover
 from divmax._core.packing.domination import Domination
 from divmax._core.packing.greedy_sets import fewest_conflicts
 from divmax._core.packing.heaviest_set import MOST_VERTICES, HeaviestSet
@@ -27,7 +27,6 @@ from divmax._spaces.source import Runner
 
 HEAT = 0.12  # at the start of a round of annealing,
 COOLING = 0.9  # and the part of the round after which it is 0
-SHUFFLES = 0.3  # the share of covers that start from a random order
 STEP = 4 * SLICE  # work of each thread between two reports
 CALL_WORK = 2e4  # of starting a kernel from Python
 
@@ -136,10 +135,10 @@ class IndependentSet:
     """`members` is the best set so far, and none weighs more than `bound`. Both are kept up by component."""
 
     kept: Array  # flags for the vertices of the reduced graph
-    cover: CliqueCover
+    covers: Covers
 
     def __init__(self, graph: BitGraph, weights: Indices, runner: Runner) -> None:
-        self.runner, self.random = runner, np.random.default_rng(0)
+        self.runner = runner
         self.reduced = reduced = Reduced.of(graph, weights, runner)
         self.certain = int(weights[reduced.alone].sum())
         self.sizes = np.diff(reduced.starts)
@@ -148,7 +147,7 @@ class IndependentSet:
         self.searches = (EqualWeights if equal else UnequalWeights)(reduced, runner)
         runner.poll()
         self._side_by_side(self._choose, self._cover, 30 * reduced.graph.size)
-        self.values, self.bounds = self._weigh(self.kept), self._add_shares()
+        self.values, self.bounds = self._weigh(self.kept), self.covers.totals
 
     @property
     def members(self) -> Indices:
@@ -175,8 +174,9 @@ class IndependentSet:
         self.searches.start_round(self.kept, self._open()[self.component])
         steps = int(work / max(STEP, 40 * self.reduced.graph.count)) + 1
         for step in range(steps):
-            cliques = partial(self._regroup, self._open(), work / steps)
-            self._side_by_side(partial(self._wander, step, steps, work / steps), cliques, work)
+            self.covers.wanted, share = self._open(), work / steps
+            self._side_by_side(partial(self._wander, step, steps, share), partial(self.covers.spend, share), work)
+            self.bounds = np.minimum(self.bounds, self.covers.totals)
             yield
             if self.solved:
                 return
@@ -193,34 +193,16 @@ class IndependentSet:
         self.kept = fewest_conflicts(self.reduced.graph, self.reduced.weights)
 
     def _cover(self) -> None:
-        self.cover = CliqueCover(self.reduced.graph, self.reduced.weights)
+        self.covers = Covers(self.reduced.graph, self.reduced.weights, self.component, len(self.sizes))
 
     def _weigh(self, kept: Array) -> Indices:
         return np.add.reduceat(self.reduced.weights * kept, self.reduced.starts[:-1])
-
-    def _component_of_cliques(self) -> Indices:
-        return self.component[self.cover.members[self.cover.starts[:-1]]]
-
-    def _add_shares(self) -> Indices:
-        totals = np.zeros(len(self.sizes), np.int64)
-        np.add.at(totals, self._component_of_cliques(), self.cover.shares)
-        return totals
 
     def _wander(self, step: int, steps: int, work: float) -> None:
         kept = self.searches.wander(step, steps, work)
         values = self._weigh(kept)
         self.kept = np.where((values >= self.values)[self.component], kept, self.kept)
         self.values = np.maximum(self.values, values)
-
-    def _regroup(self, is_open: Array, work: float) -> None:
-        """Turn the order of the cliques round, or now and then shuffle it. Closed components lose their cliques."""
-        cover, among, until = self.cover, is_open[self.component], self.cover.work + work
-        order = np.flatnonzero(is_open[self._component_of_cliques()])
-        while cover.work < until:
-            order = self.random.permutation(order) if self.random.random() < SHUFFLES else order[::-1].copy()
-            cover.regroup(order, among)
-            order, until = np.arange(len(cover.shares)), until - 2 * CALL_WORK
-        self.bounds = np.where(is_open, np.minimum(self.bounds, self._add_shares()), self.bounds)
 
     def _search_components(self, work: float) -> None:
         """The smallest first. One that takes much of the work is left for a later round."""

@@ -15,5 +15,6 @@ domination          drops the vertices that no best set needs
 greedy_sets         first come, and fewest conflicts first
 annealing           the local search under weights
 clique_cover        the bound
+clique_pricing      finds the cliques that a fractional cover lacks
 heaviest_set        the exact search under weights, or under a limit on the size
 """

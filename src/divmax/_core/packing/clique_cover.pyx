@@ -119,6 +119,21 @@ cdef class CliqueCover:
                         self.add(needy[at])
                     self.grow()
 
+    def adopt(self, starts, members, shares, among):
+        """Take these cliques of the vertices `among`. A vertex that they leave short gets a clique of its own too."""
+        cdef const index[::1] starts_ = starts, shares_ = shares
+        cdef const int32_t[::1] members_ = members
+        cdef index[::1] lacking = np.where(among, self.weights, 0)
+        cdef index c, at
+        with nogil:
+            for c in range(shares_.shape[0]):
+                for at in range(starts_[c], starts_[c + 1]):
+                    lacking[members_[at]] -= shares_[c]
+        short = np.flatnonzero(np.asarray(lacking) > 0)
+        self.starts_ = np.concatenate((starts, len(members) + 1 + np.arange(len(short))))
+        self.members_ = np.concatenate((members, short.astype(np.int32)))
+        self.shares_, self.count = np.concatenate((shares, np.asarray(lacking)[short])), len(shares) + len(short)
+
     @property
     def members(self):
         return np.asarray(self.members_[:self.starts_[self.count]])

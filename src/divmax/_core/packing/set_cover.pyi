@@ -4,7 +4,15 @@ from divmax._core.distance.metric import Metric
 def add_weights(starts: Indices, points: Array, weights: Floats, coverage: Floats) -> None: ...
 
 class PrimalDual:
-    def __init__(self, starts: Indices, points: Array, weights: Floats, prices: Floats, balance: float) -> None: ...
+    def __init__(
+        self,
+        starts: Indices,
+        points: Array,
+        weights: Floats,
+        prices: Floats,
+        balance: float,
+        demands: Floats | None = None,
+    ) -> None: ...
     def run(self, steps: int) -> None: ...
 
 class Pricing:

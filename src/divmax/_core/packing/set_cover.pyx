@@ -56,14 +56,15 @@ cdef class PrimalDual:
     """Chambolle and Pock's primal-dual method, with their diagonal step sizes. It changes its arguments in place.
 
     A set's weight grows while the `prices` of its points sum to more than 1, and a point's price while it lies in a
-    weight below 1. A larger `balance` moves the weights faster and the prices more slowly.
+    weight below its demand, by default 1. A larger `balance` moves the weights faster and the prices more slowly.
     """
 
     cdef const index[::1] starts
     cdef const int32_t[::1] points
-    cdef double[::1] weights, prices, weight_steps, price_steps, coverage
+    cdef double[::1] weights, prices, weight_steps, price_steps, coverage, demands
 
-    def __init__(self, starts, points, weights, prices, double balance):
+    def __init__(self, starts, points, weights, prices, double balance, demands=None):
+        self.demands = np.ones(len(prices)) if demands is None else demands
         self.starts, self.points, self.weights, self.prices = starts, points, weights, prices
         self.coverage = np.zeros(len(prices))
         add_weights(starts, points, np.ones(len(weights)), self.coverage)
@@ -73,7 +74,7 @@ cdef class PrimalDual:
     def run(self, index steps):
         cdef index _, i, j, size
         cdef const int32_t* points
-        cdef double before, ahead
+        cdef double before, ahead, lacking
         with nogil:
             for _ in range(steps):
                 for i in range(self.prices.shape[0]):
@@ -91,7 +92,8 @@ cdef class PrimalDual:
                     if ahead != 0:
                         add(&self.coverage[0], points, size, ahead)
                 for i in range(self.prices.shape[0]):
-                    self.prices[i] = larger(self.prices[i] + self.price_steps[i] * (1 - self.coverage[i]), 0)
+                    lacking = self.demands[i] - self.coverage[i]
+                    self.prices[i] = larger(self.prices[i] + self.price_steps[i] * lacking, 0)
 
 
 cdef class Pricing:
