@@ -63,6 +63,7 @@ def nothing_fits(monkeypatch):
     monkeypatch.setattr(driver, "_listing", lambda *_: None)
     monkeypatch.setattr(crowded, "FEWEST_PER_CELL", 2)
     monkeypatch.setattr(crowded, "WORKING_PAIRS", 1)
+    monkeypatch.setattr(crowded, "PAIRS_PER_POINT", 0)
 
 
 @pytest.mark.parametrize("eps", [None, 0, 0.2])
@@ -179,6 +180,22 @@ def test_a_radius_of_zero_drops_exact_copies(method, width):
     kinds = rng.integers(300, size=2000)
     X = 1 + 1e-13 * rng.standard_normal((300, width))[kinds]
     assert divmax.thin(X, 0, method=method).value == len(np.unique(X, axis=0))
+
+
+@pytest.mark.parametrize("radius", [0.1, 0.45])
+def test_greedy_under_a_small_limit_is_the_start_of_greedy(radius):
+    X = np.random.default_rng(0).random((5000, 2))
+    X = X[np.argsort(X[:, 0])]  # so that at the larger radius the first points hold too few
+    whole = divmax.thin(X, radius, method="greedy").indices
+    assert divmax.thin(X, radius, k=5, method="greedy").indices.tolist() == whole[:5].tolist()
+
+
+def test_a_function_is_not_asked_for_all_pairs_past_the_time_limit():
+    asked = []
+    with pytest.warns(divmax.GapWarning):
+        result = divmax.thin(range(200), 90, metric=lambda a, b: asked.append(0) or abs(a - b), time_limit=0)
+    assert result.indices.tolist() == [0, 91, 182]
+    assert len(asked) < 2000  # of 19,900
 
 
 def test_copies_are_found_by_value(monkeypatch):

@@ -88,10 +88,13 @@ def thin(
         else:
             space = make_space(X, metric, p, 1, workers)
             check_same_index(X, scores=scores)
+            space.watch(proof.poll)
             conflicts = conflicts_in(space, radius)
         run(_read_task(conflicts, k, scores, include, greedy=greedy), conflicts, proof, greedy=greedy)
-    if space is not None and len(proof.indices) and (complaint := lost_distance(space, proof.indices, radius)):
-        raise ValueError(complaint)
+    if space is not None and len(proof.indices):
+        space.watch(lambda: None)
+        if complaint := lost_distance(space, proof.indices, radius):
+            raise ValueError(complaint)
     return proof.selection()
 
 

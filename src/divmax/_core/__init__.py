@@ -15,4 +15,5 @@ while each distance is still summed in coordinate order, so all instruction sets
 
 Nothing here starts a thread or reads the clock. Long loops take a budget of *work*, in rough nanoseconds,
 and return when it is spent; the Python side handles threads, deadlines and Ctrl-C between such calls.
+The one recursive search, `heaviest_set`, calls back to Python for that instead.
 """

@@ -30,6 +30,7 @@ WORDS_PER_POINT = 8  # or this many per point if that is more
 PAIRS_PER_WORD = 4  # on average. A denser graph would fit, but take long to solve
 GATHERED_BYTES = 1 << 29  # of remote points, held at a time
 PROBE = 32  # one block of points in this many is listed first, to see whether all will fit
+HEAD_START = 32  # points that are tried first, for each one wanted
 STRIDE = 1 << 15  # points between two polls
 
 T = TypeVar("T")
@@ -163,6 +164,11 @@ class TreeConflicts(MeasuredConflicts):
         return boxes, points.astype(np.int64), places
 
     def first_come(self, order: Indices, most: int) -> Kept:
+        if 0 < HEAD_START * most < len(order) // 8:  # the first few points may do, and spare the tree of all
+            head = order[: HEAD_START * most]
+            kept = TreeConflicts(self.space.subset(head), self.radius).first_come(np.arange(len(head)), most)
+            if len(kept.points) == most:
+                return Kept(head[kept.points], np.full(self.n, -1))
         boxes, points, places = self.tree
         graph = BoxGraph(boxes)
         graph.limit = self.radius
@@ -193,6 +199,8 @@ class FlatConflicts(MeasuredConflicts):
         while done < len(order) and net.count < most:
             # Start small, as the first few may be all that is wanted.
             size = min(longest, max(done, 2 * most if most < len(order) else longest, 16))
+            if not self.space.kernel.tiled:  # a batch measures pairs within itself, which may be dear
+                size = min(size, 16 + net.count // 16)
             records = self.space.records(order[done : done + size])
             while len(records) and net.count < most:
                 assigned = net.assign(records, labels[done:], math.inf)

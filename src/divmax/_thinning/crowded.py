@@ -14,7 +14,8 @@ from divmax._thinning.conflicts import CopyConflicts, Kept, MeasuredConflicts, T
 from divmax._thinning.listed import as_score, search_listed, whole_weights
 from divmax._thinning.task import Task, in_front
 
-WORKING_PAIRS = 1e7  # within the cells of a working set, in a default call
+WORKING_PAIRS = 1e7  # within the cells of a working set, in a default call,
+PAIRS_PER_POINT = 25  # or this many for each point if that is more
 FEWEST_PER_CELL = 16  # points of that set, if they can be listed
 EFFORTS = (1, 2, 4)  # of the rounds with eps; a default call gets the first
 QUICKLY_COVERED, MOST_COVERED = 2000, 50_000  # points that fit, for fractional covers by default and with eps
@@ -109,7 +110,7 @@ def _choose_in_working_set(task: Task, conflicts: MeasuredConflicts, cells: Kept
     ranks = ranks[task.order]
     # Outside a tree, listing the working set should cost no more than a few runs of the best-first rule.
     most = task.n if isinstance(conflicts, TreeConflicts) else math.isqrt(4 * task.n * len(cells.points) + BLOCK_PAIRS)
-    per_cell = max(FEWEST_PER_CELL, int(math.sqrt(effort * WORKING_PAIRS / len(cells.points))))
+    per_cell = max(FEWEST_PER_CELL, int(math.sqrt(effort * max(WORKING_PAIRS, PAIRS_PER_POINT * task.n) / len(cells.points))))
     while per_cell > 1:
         points = task.order[ranks < per_cell]
         if len(points) <= most and (listing := conflicts.listing(points)) is not None:

@@ -25,7 +25,7 @@ def run(task: Task, conflicts: Conflicts, proof: Proof, *, greedy: bool) -> None
             _best_first(task, conflicts, proof)
         else:
             _search(task, conflicts, proof)
-    conflicts.runner.poll, proof.grace = (lambda: None), math.inf
+    proof.grace = math.inf
     if proof.value == -math.inf:
         with proof.running():
             _best_first(task, conflicts, proof)

@@ -103,8 +103,9 @@ cdef class Annealing:
                 self.insert(v)
                 while self.waiting:
                     self.waiting -= 1
-                    if self.losses[self.promising[self.waiting]] < 0:
-                        self.insert(self.promising[self.waiting])
+                    v = self.promising[self.waiting]
+                    if self.losses[v] < -heat * self.weights[v]:  # chasing smaller gains would undo the heat
+                        self.insert(v)
         self.work += 6 * vertices.shape[0]
 
     @property
