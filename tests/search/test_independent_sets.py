@@ -12,8 +12,11 @@ from divmax._core.packing.annealing import Annealing
 from divmax._core.packing.clique_cover import CliqueCover
 from divmax._core.packing.greedy_sets import fewest_conflicts
 from divmax._core.packing.heaviest_set import HeaviestSet
-from divmax._search.graphs import graph_of_pairs, subgraph
-from divmax._search.independent_set import EqualWeights, IndependentSet, Reduced, undominated
+from divmax._search.independent.exact import CountingSearch, WeighingSearch
+from divmax._search.independent.graphs import graph_of_pairs, subgraph
+from divmax._search.independent.local import crossover
+from divmax._search.independent.reduction import Reduced, undominated
+from divmax._search.independent.solver import IndependentSet
 from divmax._spaces.source import Runner
 from divmax._thinning import limited
 
@@ -149,7 +152,7 @@ def test_fewest_conflicts_follows_its_rule(seed):
 def test_annealing_keeps_a_set_and_finds_small_optima():
     for seed in range(60):
         near, graph, weights = random_graph(seed)
-        annealing, best = Annealing(graph, weights, np.zeros(len(near), bool)), 0
+        annealing, best = Annealing(graph, weights, np.zeros(len(near), bool), seed), 0
         for sweep in range(300):
             annealing.sweep(np.arange(len(near)), 0.5 * (sweep % 3 == 0))
             assert_independent(near, annealing.kept)
@@ -172,20 +175,36 @@ def test_exact_search_against_all_subsets():
             assert exact.search(0, n, value, 1e9, room) is None
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(30))
 def test_exact_searches_on_each_component(seed):
-    near, graph, weights = random_graph(seed, (90, 200), (2, 3, 4))
-    reduced = Reduced.of(graph, weights, RUNNER)
-    exact, kept = HeaviestSet(reduced.graph, reduced.weights, lambda: None), np.zeros(reduced.graph.count, bool)
-    members = [reduced.alone]
-    for start, stop in zip(reduced.starts[:-1].tolist(), reduced.starts[1:].tolist(), strict=True):
-        members.append(reduced.vertices[exact.search(start, stop, 0, 1e10)])
-        assert exact.finished
-        if weights.max() == 1:
-            assert EqualWeights(reduced, RUNNER).search(start, stop, kept, 1e10)
-            assert kept[start:stop].sum() == len(members[-1])
-    assert_independent(near, np.concatenate(members))
-    assert weights[np.concatenate(members)].sum() == heaviest_by_milp(near, weights)
+    near, graph, weights = random_graph(seed, (70, 130), (3, 4, 5))
+    reduced, best = Reduced.of(graph, weights, RUNNER), heaviest_by_milp(near, weights)
+    sizes = np.diff(reduced.starts)
+    covers = Covers(reduced.graph, reduced.weights, np.repeat(np.arange(len(sizes)), sizes), len(sizes))
+    covers.spend(3e7 * (seed % 2) * bool(len(sizes)))
+    searches = [WeighingSearch(reduced, covers, RUNNER)] + [CountingSearch(reduced, RUNNER)] * int(weights.max() == 1)
+    for search in searches:
+        kept = np.zeros(reduced.graph.count, bool)
+        assert all(search.improve(component, kept, 1e10) for component in range(len(sizes)))
+        members = np.concatenate((reduced.alone, reduced.vertices[kept]))
+        assert_independent(near, members)
+        assert weights[members].sum() == best
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_given_cover_never_hides_the_best_set(seed):
+    near, graph, weights = random_graph(seed, (40, 70), (4, 8))
+    weights, n = weights << 20, len(near)
+    covers, best = Covers(graph, weights, np.zeros(n, np.int64), 1), int(heaviest_by_milp(near, weights >> 20)) << 20
+    covers.spend(3e7)
+    exact, guide = HeaviestSet(graph, weights, lambda: None), np.arange(len(covers.cover.shares))
+    assert weights[exact.search(0, n, best - 1, 1e10, cover=covers.cover, cliques=guide)].sum() == best
+
+
+def test_crossover_takes_the_better_half_of_each():
+    path = graph_of_pairs(6, [np.array([[0, 1], [1, 2], [3, 4], [4, 5]], np.int32)], RUNNER)
+    first = np.array([1, 0, 1, 1, 0, 1], bool)
+    assert crossover(path, np.array([1, 3, 1, 2, 3, 2]), first, ~first).tolist() == [0, 1, 0, 1, 0, 1]
 
 
 def test_an_exact_search_without_enough_work_says_so():
@@ -195,7 +214,7 @@ def test_an_exact_search_without_enough_work_says_so():
     assert not exact.finished
     assert_independent(near, found)
     reduced = Reduced.of(graph, np.ones(300, np.int64), RUNNER)
-    assert not EqualWeights(reduced, RUNNER).search(0, reduced.graph.count, np.zeros(reduced.graph.count, bool), 1e3)
+    assert not CountingSearch(reduced, RUNNER).improve(0, np.zeros(reduced.graph.count, bool), 1e3)
 
 
 @pytest.mark.parametrize("seed", range(16))

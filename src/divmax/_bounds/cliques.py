@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from divmax._common.arrays import Array, Indices
+from divmax._common.arrays import Array, Floats, Indices
 from divmax._core.packing.bit_graph import BitGraph
 from divmax._core.packing.clique_cover import CliqueCover
 from divmax._core.packing.clique_pricing import dear_cliques
@@ -38,11 +38,18 @@ class Covers:
         self.divisor = max(1, int(np.gcd.reduce(weights)))  # of the weight of every set
         self.totals = self._add_shares()
         self._steps, self._credit = self._lower(), 0.0
+        self.fractional = False  # the linear program has taken over
+        self._prices: Floats | None = None
 
     def spend(self, work: float) -> None:
         self._credit += work
         while self._credit > 0:
             self._credit -= next(self._steps)
+
+    def take_prices(self) -> Floats | None:
+        """The linear program's price for each vertex, if it has been lowering the cover since the last call."""
+        prices, self._prices = self._prices, None
+        return prices
 
     def _lower(self) -> Iterator[float]:
         """Yields the work of each step."""
@@ -54,23 +61,24 @@ class Covers:
             for _ in range(1 + min(program.rounds // 4, 3)):
                 yield from program.refine(self.wanted[self.component])
             program.hand_over(self.cover, self.wanted[self.component])
+            self.fractional, self._prices = True, program.prices.copy()
             yield self._regroup()
             yield self._regroup()
 
     def _regroup(self, random: np.random.Generator | None = None) -> float:
         cover, before = self.cover, self.cover.work
-        order = np.flatnonzero(self.wanted[self._component_of_cliques()])
+        order = np.flatnonzero(self.wanted[self.component_of_cliques()])
         order = order[::-1].copy() if random is None else random.permutation(order)
         cover.regroup(order, self.wanted[self.component])
         self.totals = np.where(self.wanted, np.minimum(self.totals, self._add_shares()), self.totals)
         return cover.work - before + 5 * self.graph.count + CALL_WORK
 
-    def _component_of_cliques(self) -> Indices:
+    def component_of_cliques(self) -> Indices:
         return self.component[self.cover.members[self.cover.starts[:-1]]]
 
     def _add_shares(self) -> Indices:
         totals = np.zeros(len(self.wanted), np.int64)
-        np.add.at(totals, self._component_of_cliques(), self.cover.shares)
+        np.add.at(totals, self.component_of_cliques(), self.cover.shares)
         return totals - totals % self.divisor
 
 

@@ -9,6 +9,5 @@ multisets    a prover that splits cells, pruned by the monotone bound
 traversal    farthest point sampling
 nearest      each point's nearest among some records
 net          cells of one radius
-graphs       graphs of conflicts, held in memory
-independent_set   the heaviest independent set of such a graph
+independent  the heaviest independent set of a graph in memory
 """

@@ -8,5 +8,5 @@ listed      from a task and its graph to whole weights and back
 limited     the search when k binds and the scores differ
 crowded     the working set and the bounds for pairs that are too many to list
 
-The search without a limit is `_search/independent_set.py`.
+The search without a limit is in `_search/independent/`.
 """

@@ -17,7 +17,7 @@ from divmax._core.packing.bit_graph import BitGraph
 from divmax._core.packing.conflict_graph import BoxGraph, ConflictGraph
 from divmax._core.packing.greedy_sets import first_come
 from divmax._input.close_pairs import ClosePairs
-from divmax._search.graphs import graph_of_pairs, subgraph
+from divmax._search.independent.graphs import graph_of_pairs, subgraph
 from divmax._search.net import FlatNet, founders
 from divmax._spaces import Space
 from divmax._spaces.boxes import grow_boxes

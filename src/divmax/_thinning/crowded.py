@@ -6,7 +6,7 @@ import numpy as np
 
 from divmax._bounds.fractional import FractionalCover, sample_size
 from divmax._common.arrays import Indices, rank_in_runs, run_starts
-from divmax._search.independent_set import IndependentSet
+from divmax._search.independent.solver import IndependentSet
 from divmax._search.proof import Proof
 from divmax._search.traversal import traverse
 from divmax._spaces.boxes import has_few_coordinates
@@ -110,7 +110,9 @@ def _choose_in_working_set(task: Task, conflicts: MeasuredConflicts, cells: Kept
     ranks = ranks[task.order]
     # Outside a tree, listing the working set should cost no more than a few runs of the best-first rule.
     most = task.n if isinstance(conflicts, TreeConflicts) else math.isqrt(4 * task.n * len(cells.points) + BLOCK_PAIRS)
-    per_cell = max(FEWEST_PER_CELL, int(math.sqrt(effort * max(WORKING_PAIRS, PAIRS_PER_POINT * task.n) / len(cells.points))))
+    per_cell = max(
+        FEWEST_PER_CELL, int(math.sqrt(effort * max(WORKING_PAIRS, PAIRS_PER_POINT * task.n) / len(cells.points)))
+    )
     while per_cell > 1:
         points = task.order[ranks < per_cell]
         if len(points) <= most and (listing := conflicts.listing(points)) is not None:

@@ -13,7 +13,9 @@ import numpy as np
 from divmax._common.arrays import Indices
 from divmax._core.packing.bit_graph import BitGraph
 from divmax._core.packing.heaviest_set import MOST_VERTICES, HeaviestSet
-from divmax._search.independent_set import CALL_WORK, IndependentSet, Reduced
+from divmax._search.independent.exact import CALL_WORK
+from divmax._search.independent.reduction import Reduced
+from divmax._search.independent.solver import IndependentSet
 from divmax._spaces.source import Runner
 
 PRICES = 6  # tried in one round

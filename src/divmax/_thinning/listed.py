@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
 from divmax._common.arrays import Floats, Indices
 from divmax._core.packing.bit_graph import BitGraph
-from divmax._search.independent_set import IndependentSet
+from divmax._search.independent.solver import IndependentSet
 from divmax._search.proof import Proof
 from divmax._spaces.source import Runner
 from divmax._thinning.conflicts import Listing, first_come_in
@@ -88,7 +89,9 @@ def _rounds(work: float) -> Iterator[float]:
 def _unlimited_steps(graph: BitGraph, weights: Indices, rounds: Iterator[float], runner: Runner) -> Iterator[Step]:
     search = IndependentSet(graph, weights, runner)
     yield Step(search.members, search.bound)
-    for work in rounds:
+    first = next(rounds)
+    # A short round often ends an easy case, and gives the first long exact search a good set and cover.
+    for work in chain((first / 8, first), rounds):
         if search.solved:
             return
         told = search.value

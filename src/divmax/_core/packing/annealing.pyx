@@ -34,7 +34,8 @@ cdef class Annealing:
     cdef uint64_t seed
     cdef readonly double work
 
-    def __init__(self, BitGraph graph not None, weights, kept):
+    def __init__(self, BitGraph graph not None, weights, kept, uint64_t seed):
+        self.seed = seed
         self.graph, self.weights, self.losses, self.members = graph, weights, -weights, packed(kept)
         self.promising, self.room = np.empty(graph.count + 1, np.int32), graph.make_subset(&self.evicted)
         cdef index v

@@ -2,6 +2,7 @@ from collections.abc import Callable
 
 from divmax._common.arrays import Indices
 from divmax._core.packing.bit_graph import BitGraph
+from divmax._core.packing.clique_cover import CliqueCover
 
 MOST_VERTICES: int
 
@@ -10,4 +11,13 @@ class HeaviestSet:
     def __init__(self, graph: BitGraph, weights: Indices, poll: Callable[[], None]) -> None: ...
     @property
     def work(self) -> float: ...
-    def search(self, start: int, stop: int, beat: int, work: float, room: int | None = None) -> Indices | None: ...
+    def search(
+        self,
+        start: int,
+        stop: int,
+        beat: int,
+        work: float,
+        room: int | None = None,
+        cover: CliqueCover | None = None,
+        cliques: Indices | None = None,
+    ) -> Indices | None: ...

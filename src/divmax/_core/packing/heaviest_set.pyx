@@ -2,6 +2,7 @@
 
 A node is a set of vertices. It drops the dominated ones, is cut off if a greedy cover by cliques shows that it cannot
 beat the best set so far, solves its connected components one by one, and otherwise either takes or drops one vertex.
+A given cover, such as a linear program's, is trimmed to each node for a second bound.
 What a finished node has proven is remembered, since the same component comes up in many branches.
 """
 
@@ -25,6 +26,7 @@ cdef enum:
     MOST_WORDS = MOST_VERTICES // 64 + 1
     MOST_DEPTH = 1024  # a deeper search could not end, and might overflow the stack
     MEMORY_WORDS = 1 << 21
+    FEWEST_GUIDED = 24
     FAILED = -1  # in place of a weight
     UNLIMITED = 1 << 30  # in place of a size
 
@@ -51,6 +53,10 @@ cdef class HeaviestSet:
     cdef uint64_t[::1] frames, memory
     cdef index entries
     cdef index[::1] lacking
+    # The given cover: the `cliques` of this search, and by how much each vertex is covered beyond its weight.
+    cdef const index[::1] starts, shares, cliques
+    cdef const int32_t[::1] members
+    cdef index[::1] given_excess, excess
     cdef int32_t[::1] stack
     cdef index first, last  # the words that the vertices of this search lie in
     cdef double spent, until, poll_at
@@ -63,6 +69,7 @@ cdef class HeaviestSet:
         words, frames = graph.count // 64 + 1, min(2 * graph.count, MOST_DEPTH) + 5
         self.frames = np.empty(words + frames * SETS * min(words, MOST_WORDS), np.uint64)
         self.lacking, self.stack = np.empty(graph.count, np.int64), np.empty(graph.count, np.int32)
+        self.given_excess, self.excess = np.empty((2, graph.count), np.int64)
 
     @property
     def work(self):
@@ -111,6 +118,49 @@ cdef class HeaviestSet:
                     self.spent += 12 + 3 * candidates.count
                     narrow(candidates, self.rows, v)
         return total
+
+    cdef index trimmed(self, const uint64_t* left) noexcept nogil:
+        """The shares of the given cover, each lowered by what the vertices `left` can spare. Sets their `excess`."""
+        cdef index i, c, at, v, spare, total = 0
+        cdef uint64_t bits
+        for i in range(self.first, self.last):
+            bits = left[i]
+            while bits:
+                v, bits = lowest_vertex(i, bits), bits & (bits - 1)
+                self.excess[v] = self.given_excess[v]
+        for i in range(self.cliques.shape[0]):
+            c = self.cliques[i]
+            spare = self.shares[c]
+            for at in range(self.starts[c], self.starts[c + 1]):
+                v = self.members[at]
+                spare = min(spare, self.excess[v] if has(left, v) else spare)
+            for at in range(self.starts[c], self.starts[c + 1] if spare else 0):
+                v = self.members[at]
+                self.excess[v] -= spare * has(left, v)
+            total += self.shares[c] - spare
+            self.spent += 6 + 2 * (self.starts[c + 1] - self.starts[c])
+        return total
+
+    cdef bint guided(self, const uint64_t* left) noexcept nogil:
+        """Whether there is a given cover, and the vertices are enough to repay a pass over it."""
+        cdef index word, size = 0
+        for word in range(self.first, self.last):
+            size += popcount(left[word])
+        return self.cliques.shape[0] and size >= FEWEST_GUIDED
+
+    cdef bint drop_hopeless(self, uint64_t* left, uint64_t* dirty, index beat) noexcept nogil:
+        """A set weighs at most the shares less its members' excess. Drop each vertex that this rules out, if any."""
+        cdef index word, v, lead = self.trimmed(left) - beat
+        cdef uint64_t bits
+        cdef bint dropped = False
+        for word in range(self.first, self.last):
+            bits = left[word]
+            while bits:
+                v, bits = lowest_vertex(word, bits), bits & (bits - 1)
+                if self.excess[v] >= lead:
+                    self.domination.drop(left, dirty, v)
+                    dropped = True
+        return dropped
 
     cdef index split(self, index depth) noexcept nogil:
         """Move the first connected component to the next frame, and return its vertex with the most conflicts."""
@@ -174,6 +224,8 @@ cdef class HeaviestSet:
             else:
                 self.copy(self.set(depth + 1, BEST), part)  # the cover of the rest needs its room
                 weight = self.cover(depth, UNLIMITED)
+                if self.guided(left):
+                    weight = min(weight, self.trimmed(left))
                 self.copy(part, self.set(depth + 1, BEST))
                 self.empty(self.set(depth + 1, DIRTY))
                 weight = self.solve(depth + 1, beat - total - weight, UNLIMITED)
@@ -223,6 +275,8 @@ cdef class HeaviestSet:
             self.domination.reduce(left, dirty, self.first, self.last, INFINITY)
             if self.lowest(left) < 0 or self.cover(depth, room) <= beat:
                 break
+            if self.guided(left) and self.drop_hopeless(left, dirty, beat):
+                continue
             v = self.lowest(left) if limited else self.split(depth)
             if not limited:
                 if self.lowest(left) >= 0:
@@ -259,11 +313,12 @@ cdef class HeaviestSet:
             self.finished = False
         return self.finished
 
-    def search(self, index start, index stop, index beat, double work, room=None):
+    def search(self, index start, index stop, index beat, double work, room=None, cover=None, cliques=None):
         """The best set of the vertices from `start` up to `stop` if it weighs more than `beat`, or else None.
 
         They are at most MOST_VERTICES, and conflict with no others. With `room`, the most that the set may hold,
         their weights descend. Unless the search has `finished` within `work`, there may be a better set.
+        `cliques` are all those of a `CliqueCover` that hold these vertices.
         """
         if not 0 < stop - start <= MOST_VERTICES:
             raise ValueError("too many vertices, or none")
@@ -273,6 +328,15 @@ cdef class HeaviestSet:
         self.memory = np.zeros(self.entries * size, np.uint64)
         self.until, self.poll_at, self.finished = self.work + work, self.work + POLL_WORK, True
         cdef index v, weight, most = UNLIMITED if room is None else room
+        cdef index at, c
+        self.cliques = np.empty(0, np.int64) if cover is None else cliques
+        if cover is not None:
+            self.starts, self.members, self.shares = cover.starts, cover.members, cover.shares
+            for v in range(start, stop):
+                self.given_excess[v] = -self.weights[v]
+            for c in self.cliques:
+                for at in range(self.starts[c], self.starts[c + 1]):
+                    self.given_excess[self.members[at]] += self.shares[c]
         with nogil:
             self.empty(self.set(0, LEFT))
             for v in range(start, stop):
