@@ -158,6 +158,17 @@ def test_the_best_set_may_need_points_far_down_the_order():
     assert divmax.thin(X, 1.5, k=3, scores=scores).indices.tolist() == [1, 502, 503]
 
 
+@pytest.mark.parametrize(("metric", "radius"), [("euclidean", 8), ("cosine", 0.5), ("cityblock", 50)])
+def test_wide_rows_over_many_blocks(metric, radius):
+    rng = np.random.default_rng(0)
+    X, scores = rng.standard_normal((1500, 6)) @ rng.standard_normal((6, 64)) / 2, rng.random(1500)
+    X += 0.4 * rng.standard_normal(X.shape)
+    near = (matrix_of(X, metric) <= radius) & ~np.eye(1500, dtype=bool)
+    greedy, best = (divmax.thin(X, radius, scores=scores, metric=metric, method=name) for name in ("greedy", "auto"))
+    assert greedy.indices.tolist() == best_first(near, scores)
+    assert_thinned(best, near, scores, greedy.value)
+
+
 def test_greedy_takes_negative_scores_and_stops_early():
     asked = set()
     points = list(range(1000))

@@ -24,10 +24,13 @@ def founders(labels: Indices, known: int) -> Indices:
 
 
 class FlatNet:
-    """`Net` without pivots, which spare nothing in many dimensions, but with the screen and with threads."""
+    """`Net` without pivots, which spare nothing in many dimensions, but with the screen and with threads.
 
-    def __init__(self, space: Space, radius: float) -> None:
-        self.space, self.radius = space, radius
+    The points come in `order`, by default that of the space.
+    """
+
+    def __init__(self, space: Space, radius: float, order: Indices | None = None) -> None:
+        self.space, self.radius, self.order = space, radius, order
         self.centres, self.done = targets_among(space), 0
         if (whole := space.source.whole()) is not None and whole.nbytes <= RESERVED_BYTES:
             self.centres.reserve(space.n)  # memory costs nothing until it is used, and growing needs two copies
@@ -52,7 +55,8 @@ class FlatNet:
             joined = RangeSearch(centres.alike(records[rest]), self.radius).first_centre_within()
             numbers = self.count + np.cumsum(joined < 0) - 1
             labels[rest] = np.where(joined < 0, numbers, numbers[joined])
-            centres.extend(records[rest[joined < 0]], self.done + rest[joined < 0])
+            new = rest[joined < 0]
+            centres.extend(records[new], self.done + new if self.order is None else self.order[self.done + new])
         self.done += size
         return size
 

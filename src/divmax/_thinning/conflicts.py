@@ -194,7 +194,7 @@ class FlatConflicts(MeasuredConflicts):
     """Under any metric, by measuring every pair; in wide rows, through the integer screen."""
 
     def first_come(self, order: Indices, most: int) -> Kept:
-        net, labels = FlatNet(self.space, self.radius), np.empty(len(order), np.int64)
+        net, labels = FlatNet(self.space, self.radius, order), np.empty(len(order), np.int64)
         longest, done = max(1, CHUNK_BYTES // (8 * self.space.kernel.width)), 0
         while done < len(order) and net.count < most:
             # Start small, as the first few may be all that is wanted.
