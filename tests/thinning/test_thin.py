@@ -6,8 +6,10 @@ import warnings
 
 import dask.array as da
 import numpy as np
+import pandas as pd
 import pytest
 from reference import assert_true, heaviest_by_milp, instance, matrix_of
+from scipy.sparse import csr_array
 from scipy.spatial import cKDTree
 
 import divmax
@@ -332,6 +334,24 @@ def test_dask(width, monkeypatch):
     assert result.upper_bound >= plain.value
     with pytest.raises(ValueError, match="would be kept"):
         divmax.thin(remote, 0.001)
+
+
+def test_forms_of_input(tmp_path):
+    rng = np.random.default_rng(0)
+    bits, scores = rng.random((300, 40)) < 0.3, rng.random(300)
+    np.save(tmp_path / "X.npy", bits.astype(np.float16))
+    forms = (
+        csr_array(bits),
+        divmax.PackedBits(np.packbits(bits, axis=1)),
+        pd.DataFrame(bits),
+        np.load(tmp_path / "X.npy", mmap_mode="r"),
+        da.from_array(bits, chunks=100),
+    )
+    for options in ({"eps": 0}, {"method": "greedy"}, {"eps": 0, "k": 20}):
+        expected = divmax.thin(matrix_of(bits, "jaccard"), 0.553, scores=scores, metric="precomputed", **options)
+        for X in forms:
+            found = divmax.thin(X, 0.553, scores=pd.Series(scores), metric="jaccard", **options)
+            assert found.indices.tolist() == expected.indices.tolist()
 
 
 def test_a_function_need_not_obey_the_triangle_inequality():

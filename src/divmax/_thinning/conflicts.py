@@ -14,7 +14,7 @@ from divmax._core.index.box_tree import LEAF, WIDEST, BoxTree
 from divmax._core.index.flat import RangeSearch
 from divmax._core.index.tree_pairs import TreePairs
 from divmax._core.packing.bit_graph import BitGraph
-from divmax._core.packing.conflict_graph import BoxGraph, ConflictGraph
+from divmax._core.packing.conflict_graph import ConflictGraph
 from divmax._core.packing.greedy_sets import first_come
 from divmax._input.close_pairs import ClosePairs
 from divmax._search.independent.graphs import graph_of_pairs, subgraph
@@ -170,9 +170,7 @@ class TreeConflicts(MeasuredConflicts):
             if len(kept.points) == most:
                 return Kept(head[kept.points], np.full(self.n, -1))
         boxes, points, places = self.tree
-        graph = BoxGraph(boxes)
-        graph.limit = self.radius
-        kept = first_come_in(graph, places[order], most, self.runner)
+        kept = first_come_in(TreePairs(boxes, self.radius), places[order], most, self.runner)
         return Kept(points[kept.points], np.append(points, -1)[kept.owners[places]])
 
     def whole_listing(self, order: Indices) -> Listing | None:

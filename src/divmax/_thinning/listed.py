@@ -16,7 +16,7 @@ from divmax._thinning.limited import Step, limited_steps
 from divmax._thinning.task import Task
 
 LEAST_WORK = 3e7  # of the first round, which is all that a default call gets
-WORK_PER_WORD = 100
+WORK_PER_WORD = 100  # of the graph, beyond the one that each point has for itself
 SCORED_WORK = 2  # times as much, since a good cover then takes linear programming
 LONGEST_ROUND = 4096  # times the first
 
@@ -59,7 +59,9 @@ def search_listed(
     proof.poll()
     if proof.settled:
         return True
-    work = effort * (LEAST_WORK + WORK_PER_WORD * graph.size) * (1 if task.scores is None else SCORED_WORK)
+    work = (
+        effort * (LEAST_WORK + WORK_PER_WORD * (graph.size - graph.count)) * (1 if task.scores is None else SCORED_WORK)
+    )
     rounds = _rounds(work) if proof.eps is not None else iter([work])
     if task.scores is None or task.k == task.n:
         steps = _unlimited_steps(graph, weights, rounds, runner)

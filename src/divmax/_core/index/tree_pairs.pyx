@@ -11,6 +11,7 @@ from libc.stdint cimport int32_t, uint64_t
 from divmax._core.base.simd cimport LANES, from_bits, index, larger, lowest_bit, popcount, simd_void, to_bits
 from divmax._core.distance.metric cimport Metric
 from divmax._core.index.box_tree cimport LEAF, WIDEST, BoxTree
+from divmax._core.packing.conflict_graph cimport ConflictGraph
 
 import numpy as np
 
@@ -57,12 +58,12 @@ cdef double largest_square(Metric metric, double limit, double side) noexcept:
 
 
 @cython.final
-cdef class TreePairs:
+cdef class TreePairs(ConflictGraph):
     """Finds the pairs of places at a final distance of at most `radius`. It serves one thread."""
 
     cdef BoxTree boxes
     cdef Metric rough
-    cdef double limit  # reduced
+    cdef double reduced  # the limit, as a reduced distance
     cdef double inner, outer  # under `rough`, pairs up to the first are close, and those beyond the second are not
     cdef double slack
     # The leaves near the current one, and their boxes in tiles.
@@ -76,11 +77,12 @@ cdef class TreePairs:
 
     def __init__(self, BoxTree boxes not None, double radius):
         cdef Metric metric = boxes.metric
+        self.count, self.limit = boxes.count, radius
         self.boxes, self.rough, self.slack = boxes, metric, 1 + 4 * metric.rounding
-        self.limit = self.inner = self.outer = reduced_limit(metric, radius)
+        self.reduced = self.inner = self.outer = reduced_limit(metric, radius)
         if metric.radial:
             self.rough = Euclidean(metric.width, 1)
-            self.inner, self.outer = largest_square(metric, self.limit, 1), largest_square(metric, self.limit, -1)
+            self.inner, self.outer = largest_square(metric, self.reduced, 1), largest_square(metric, self.reduced, -1)
         self.near = np.empty(boxes.leaves, np.int32)
         self.corners = np.zeros((boxes.leaves // LANES + 1) * 2 * metric.width * LANES)
         self.words, self.masks = np.empty(1024, np.int32), np.empty(1024, np.uint64)
@@ -117,7 +119,7 @@ cdef class TreePairs:
             doubtful ^= out[0]
             while doubtful:
                 self.boxes.record(leaf * LEAF + lowest_bit(doubtful), record)
-                if self.boxes.metric.rdist_pair(query, record) > self.limit:
+                if self.boxes.metric.rdist_pair(query, record) > self.reduced:
                     out[0] ^= doubtful & -doubtful
                 doubtful &= doubtful - 1
         return 0
@@ -138,11 +140,30 @@ cdef class TreePairs:
                 leaf, mask = self.near[group * LANES + lane], ~<uint64_t>0
                 if not spans[LANES + lane] * self.slack <= self.inner:
                     self.measure(query, leaf, &mask)
-                mask &= ~<uint64_t>0 >> max(0, (leaf + 1) * LEAF - self.boxes.count)  # the last leaf is padded
+                mask &= self.filled(leaf)
                 self.words[self.size], self.masks[self.size] = leaf, mask
                 self.size += mask != 0
                 self.bits += popcount(mask)
         return 0
+
+    cdef index conflicts(self, index v, int32_t* out) except -1 nogil:
+        cdef double query[WIDEST]
+        cdef index i, found = 0
+        cdef uint64_t mask
+        self.boxes.record(v, query)
+        self.nearby = 0
+        self.find_leaves(query, query, self.boxes.root)
+        for i in range(self.nearby):
+            self.measure(query, self.near[i], &mask)
+            mask &= self.filled(self.near[i])
+            while mask:
+                out[found], mask = self.near[i] * LEAF + lowest_bit(mask), mask & (mask - 1)
+                found += 1
+        return found
+
+    cdef inline uint64_t filled(self, index leaf) noexcept nogil:
+        """The places of a leaf that are no padding."""
+        return ~<uint64_t>0 >> max(0, (leaf + 1) * LEAF - self.count)
 
     def rows(self, index first, index last):
         """The lengths, words and masks of the rows of all places in the leaves from `first` up to `last`."""
