@@ -332,6 +332,7 @@ def test_dask(width, monkeypatch):
     assert_spread(X, result, 0.15)
     assert divmax.thin(X, 0.15, scores=scores, method="greedy").value < result.value
     assert result.upper_bound >= plain.value
+    assert_spread(X, divmax.thin(remote, 0.032), 0.032)  # the kept points fit, though those of its bound do not
     with pytest.raises(ValueError, match="would be kept"):
         divmax.thin(remote, 0.001)
 

@@ -77,7 +77,7 @@ def thin(
     >>> divmax.thin([1, 0, 2], 1.5)
     Selection(indices=[1, 2], value=2, upper_bound=2, gap=0, status='optimal')
     """
-    radius, greedy = check.radius(radius, metric), check.choice("method", method, ("auto", "greedy")) == "greedy"
+    radius, method = check.radius(radius, metric), check.choice("method", method, ("auto", "greedy"))
     eps, time_limit, workers = check.tolerance(eps), check.seconds(time_limit), check.worker_count(workers)
     k = None if k is None else check.integer("k", k)
     with listening(progress) as listener:
@@ -90,7 +90,8 @@ def thin(
             check_same_index(X, scores=scores)
             space.watch(proof.poll)
             conflicts = conflicts_in(space, radius)
-        run(_read_task(conflicts, k, scores, include, greedy=greedy), conflicts, proof, greedy=greedy)
+        task = _read_task(conflicts, k, scores, include, greedy=method == "greedy")
+        run(task, conflicts, proof, greedy=method == "greedy")
     if space is not None and len(proof.indices):
         space.watch(lambda: None)
         if complaint := lost_distance(space, proof.indices, radius):

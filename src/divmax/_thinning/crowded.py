@@ -10,7 +10,14 @@ from divmax._search.independent.solver import IndependentSet
 from divmax._search.proof import Proof
 from divmax._search.traversal import traverse
 from divmax._spaces.boxes import has_few_coordinates
-from divmax._thinning.conflicts import CopyConflicts, Kept, MeasuredConflicts, TreeConflicts, conflicts_in
+from divmax._thinning.conflicts import (
+    CopyConflicts,
+    Kept,
+    MeasuredConflicts,
+    TreeConflicts,
+    conflicts_in,
+    points_to_gather,
+)
 from divmax._thinning.listed import as_score, search_listed, whole_weights
 from divmax._thinning.task import Task, in_front
 
@@ -81,6 +88,8 @@ def group_bound(task: Task, conflicts: MeasuredConflicts, cells: Kept) -> float:
     half = geometry.lift(geometry.root(conflicts.radius) / 2 * (1 - 1e-9 - 2 * geometry.margin))
     # In many dimensions nearly every point is a centre, which is dear to find out and proves nothing.
     most = task.n if isinstance(conflicts, TreeConflicts) else min(task.n, 8 * len(cells.points) + 1024)
+    if space.source.remote:
+        most = min(most, points_to_gather(space))
     centres = conflicts_in(space, half).first_come(task.order, most).points
     return task.bound_from(centres) if len(centres) < most else math.inf
 
