@@ -65,6 +65,17 @@ def sentences() -> np.ndarray:
     return (X / np.linalg.norm(X, axis=1, keepdims=True)).astype(np.float32)
 
 
+def lattice(side: int) -> np.ndarray:
+    return np.indices((side,) * 3, np.float64).reshape(3, -1).T.copy()
+
+
+def adult() -> tuple[np.ndarray, np.ndarray]:
+    """Six numeric columns, standardised, and one of ten groups for each row."""
+    table = _real("adult")
+    X = table[:, :6]
+    return (X - X.mean(axis=0)) / X.std(axis=0), table[:, 6]
+
+
 # The input, the metric and k.
 KINDS: dict[str, tuple[Callable[[], np.ndarray], str, int]] = {
     "uniform": (lambda: uniform(10**7), "euclidean", 100),
@@ -84,7 +95,19 @@ KINDS: dict[str, tuple[Callable[[], np.ndarray], str, int]] = {
 }
 
 
-# The same for farthest point sampling.
+# The input and the metric for remote-edge.
+SPREADS: dict[str, tuple[Callable[[], np.ndarray], str]] = {
+    "square": (lambda: uniform(10**6), "euclidean"),
+    "lattice": (lambda: lattice(41), "euclidean"),
+    "gaussian 3-d": (lambda: gaussian(10**6, 3), "euclidean"),
+    "gaussian 8-d": (lambda: gaussian(10**5, 8), "euclidean"),
+    "gaussian 16-d": (lambda: gaussian(10**5, 16), "euclidean"),
+    "gaussian 128-d": (lambda: gaussian(10**5, 128, np.float32), "euclidean"),
+    **{name: KINDS[name][:2] for name in ("cities", "pixels", "tokens", "sentences", "molecules")},
+}
+
+
+# The input, the metric and k for farthest point sampling.
 TRAVERSALS: dict[str, tuple[Callable[[], np.ndarray], str, int]] = {
     "cube": (lambda: uniform(10**6, 3).astype(np.float32), "euclidean", 1000),
     "cube, many picks": (lambda: uniform(10**6, 3).astype(np.float32), "euclidean", 10_000),

@@ -2,8 +2,9 @@
 
 from functools import partial
 
-from _inputs import TRAVERSALS, gaussian, uniform
-from _measures import _Searched, _Weighed, peak_bytes, unit
+import numpy as np
+from _inputs import SPREADS, TRAVERSALS, adult, gaussian
+from _measures import _Proven, _Searched, _Weighed, peak_bytes, unit
 
 import divmax
 
@@ -26,19 +27,13 @@ class FarthestPoints:
         return peak_bytes(self.sample) / (self.X.size / self.X.shape[-1])
 
 
-SHAPES = {
-    "square": partial(uniform, 10**6),
-    "gaussian 3-d": partial(gaussian, 10**6, 3),
-    "16-d": partial(gaussian, 10**5, 16),
-}
-
-
 class Edge(_Weighed):
-    params = (list(SHAPES), [10, 100, 1000])
+    params = (list(SPREADS), [10, 100, 1000])
     param_names = ("input", "k")
 
-    def setup(self, shape: str, k: int) -> None:
-        self.prepare(SHAPES[shape](), k, objective="edge")
+    def setup(self, name: str, k: int) -> None:
+        make, metric = SPREADS[name]
+        self.prepare(make(), k, objective="edge", metric=metric)
 
     @unit("of the traversal's value")
     def track_gain(self, *_: object) -> float:
@@ -46,8 +41,36 @@ class Edge(_Weighed):
 
 
 class EdgeProofs(_Searched):
-    params = (["square", "gaussian 3-d"], [(5, 0), (8, 0.01), (100, 0.3)])
+    """Small k is proven by conflicts between cells, and large k by fractional covers."""
+
+    params = (["square", "gaussian 3-d"], [(5, 0), (8, 0.01), (100, 0.25), (1000, 0.3)])
     param_names = ("input", "k and eps")
 
-    def setup(self, shape: str, goal: tuple[int, float]) -> None:
-        self.prepare(SHAPES[shape](), goal[0], objective="edge", eps=goal[1])
+    def setup(self, name: str, goal: tuple[int, float]) -> None:
+        self.prepare(SPREADS[name][0](), goal[0], objective="edge", eps=goal[1])
+
+
+class EdgeOnAdult(_Proven):
+    params = ([20, 60, 100],)
+    param_names = ("k",)
+
+    def setup(self, k: int) -> None:
+        X, groups = adult()
+        self.prepare(X, k, objective="edge", groups=groups, quotas=dict.fromkeys(range(10), k // 10))
+
+
+class EdgeGroups(_Proven):
+    """A wide group beside a tight one, which fixes the value."""
+
+    params = ([3, 64],)
+    param_names = ("d",)
+
+    def setup(self, d: int) -> None:
+        self.wide = gaussian(5000, d)
+        X, groups = np.vstack([self.wide, 10 + 0.1 * self.wide]), np.repeat([0, 1], 5000)
+        self.prepare(X, 100, objective="edge", groups=groups, quotas={0: 50, 1: 50})
+
+    @unit("of its own traversal's value")
+    def track_wide_group(self, _: int) -> float:
+        picks = self.wide[self.select().indices[:50]]
+        return divmax.farthest_points(picks, 50).distances[-1] / divmax.farthest_points(self.wide, 50).distances[-1]

@@ -23,7 +23,8 @@ CHEAP_WORK = 1e7  # the whole working set is made at once if its traversal costs
 LARGE_PART = 8  # or if it holds one point in this many
 STEEP, STEEP_NOISE = 0.1, 0.6  # a steep fall, as a share of the spacing, and what chance adds to it, times k
 WORTH_MORE = 1.005  # a gain that counts
-GENTLE, HARD = Schedule(12, 0.06, 0.1, 16), Schedule(16, 0.35, 0.12, 8)
+GENTLE = Schedule(stages=12, squeeze=0.06, slack=0.1, hops=16)
+HARD = Schedule(stages=16, squeeze=0.35, slack=0.12, hops=8)
 FEW_MEMBERS = 64  # so few can fall into a pattern that only a hard squeeze finds
 MANY_POINTS = 5000  # on fewer, repulsion would take longer than all the rest
 PATIENT_MEMBERS = 100  # beyond this k, a search waits no longer for a gain by swaps
@@ -126,14 +127,14 @@ class Polisher:
                 reach /= 2
 
 
-def improve(problem: Problem, proof: Proof, forced: Indices) -> Activity:
+def improve(problem: Problem, proof: Proof, forced: Indices, outermost: Indices) -> Activity:
     """Rounds of ever more effort and points. Every other one starts afresh, since the best set may be a dead end."""
     first, pool, size, polisher = proof.indices, proof.indices, 0, None
     for attempt in count():
         if (wanted := sample_size(problem.space, problem.k, FIRST_SAMPLE << min(attempt // 4, DOUBLINGS))) > size:
             pool, size = continued(problem, first, wanted), wanted
         start, growth = first if attempt % 2 else proof.indices, 1 + attempt / 2
-        spread = Spread(problem, union(pool, start), start, forced, attempt << 32)
+        spread = Spread(problem, union(pool, outermost, start), start, forced, attempt << 32)
         for gained in spread.climb(growth * EFFORT * problem.k, growth * EFFORT * min(problem.k, PATIENT_MEMBERS)):
             if gained:
                 proof.offer(spread.members, spread.value)
@@ -155,13 +156,12 @@ def _repel_often(
     failures, length = 0, min(2 + attempt // 2, LONGEST)
     for trial in count(attempt << 20):
         squeeze, slack, lead = scattered(3 * trial + np.arange(3)).tolist()
-        stages = GENTLE.stages * length if trial % 2 else 0
         schedule = Schedule(
-            stages,
-            0.02 + 0.3 * squeeze * squeeze,
-            0.05 + 0.15 * slack,
-            GENTLE.hops * length,
-            1.002 + 0.015 * lead * lead,
+            stages=GENTLE.stages * length if trial % 2 else 0,
+            squeeze=0.02 + 0.3 * squeeze * squeeze,
+            slack=0.05 + 0.15 * slack,
+            hops=GENTLE.hops * length,
+            lead=1.002 + 0.015 * lead * lead,
         )
         better = yield from _repel(problem, proof, forced, members, schedule)
         members, failures = (members, failures + 1) if better is None else (better, 0)

@@ -28,8 +28,8 @@ from divmax._spaces.problem import Problem
 
 HASTY_PICKS = 64
 GOLDEN = (5**0.5 - 1) / 2  # whose multiples spread most evenly
-LONG_TURNS = 3  # in one turn of the exact search, where it is likely to end in a proof
-FEW = 25  # up to this k a search usually ends in a proof, in few dimensions
+FEW = 25  # up to this k a search usually ends in a proof, in few dimensions;
+LONG_TURNS = 3  # and there the exact search takes this many turns for one
 
 
 class Edge(Objective):
@@ -83,14 +83,16 @@ class Edge(Objective):
 
     def start(self, problem: Problem, proof: Proof) -> Callable[[], Plan]:
         forced, walk = problem.quotas.forced(), self._traverse(problem, proof, first_size(problem))
-        bind, levels = problem.quotas.bind(), None
+        bind, levels, outermost = problem.quotas.bind(), None, walk[:0]
         if len(forced) < problem.k and (len(forced) >= 2 or bind or not proof.settled):
-            points = improve_briefly(problem, proof, forced, walk, bound_by_mean(problem, proof))
+            outermost = bound_by_mean(problem, proof)
+            points = improve_briefly(problem, proof, forced, walk, outermost)
             if bind:
                 (levels := Levels(problem, proof, forced, points, default_effort(problem))).spread()
-        return lambda: self._plan(problem, proof, forced, iter if levels is None else levels.kept)
+        improver = improve(problem, proof, forced, outermost)
+        return lambda: self._plan(problem, proof, improver, iter if levels is None else levels.kept)
 
-    def _plan(self, problem: Problem, proof: Proof, forced: Indices, kept: Callable[[Activity], Activity]) -> Plan:
+    def _plan(self, problem: Problem, proof: Proof, improver: Activity, kept: Callable[[Activity], Activity]) -> Plan:
         """The activities that find sets go through `kept`."""
 
         def weigh(members: Indices) -> float:
@@ -103,20 +105,18 @@ class Edge(Objective):
 
         def prover(eps: float) -> Iterator[None]:
             """Where cells would be too many, as in high dimension, splitting them depth first needs no memory."""
-            yield from islice(
-                cells.prove(eps), 0, None, LONG_TURNS if promising and has_few_coordinates(problem.space) else 1
-            )
+            turns = LONG_TURNS if promising and has_few_coordinates(problem.space) else 1
+            yield from islice(cells.prove(eps), 0, None, turns)
             if proof.gap > max(eps, 1e-9):
                 yield from search_multisets(problem, proof, eps, evaluator=EdgeEvaluator, judge=judge)
 
-        cells = DecrementalClustering(problem, proof, weigh)
-        promising = problem.k <= FEW
+        cells, promising = DecrementalClustering(problem, proof, weigh), problem.k <= FEW
         provers: list[Prover] = [
             lambda eps: kept(prover(eps)),
             partial(search_covers, problem, proof, modest=promising),
             lambda eps: delayed(search_mean(problem, proof, eps)),
         ]
-        return Plan(kept(improve(problem, proof, forced)), provers, promising, lambda eps: kept(cells.prove(eps)))
+        return Plan(kept(improver), provers, promising, lambda eps: kept(cells.prove(eps)))
 
     def structure(self, space: Space, most: int) -> tuple[Array, Indices]:
         """Each member is joined to its nearest, and the closest pair stands out."""

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from divmax._common.arrays import Array, Indices
+from divmax._common.arrays import Array, Floats, Indices
 from divmax._core.packing.repulsion import Repulsion
 from divmax._search.proof import TURN
+from divmax._spaces import Space
 from divmax._spaces.boxes import fits_boxes, grow_boxes
 from divmax._spaces.problem import Problem
 from divmax._spaces.ranges import within
@@ -50,31 +51,34 @@ def repel(
     space, (boxes, order) = problem.space, grow_boxes(problem.space)
     members = Repulsion(boxes, space.geometry.underlying, problem.quotas.labels, _places(order, ranking), fixed)
     target, turn_ends = space.geometry.root(spacing) * (1 + schedule.squeeze), TURN
-
-    def close_pairs() -> Array:
-        if problem.k <= ALL_PAIRS:
-            firsts, seconds = np.indices((problem.k, problem.k), np.int32).reshape(2, -1)
+    for stage in range(schedule.stages + schedule.hops):
+        hop = stage - schedule.stages
+        if hop < 0 or hop % HOP_STAGES == 0:
+            pairs = _close_pairs(space, members.positions, fixed, SKIN * target)
+        if hop < 0:
+            left = 1 - (stage + 1) / schedule.stages
+            members.relax(pairs, target, target * (LAST_SLACK + (schedule.slack - LAST_SLACK) * left), STEPS)
+            target = (target - members.overlap) / (1 - LAST_SQUEEZE - (schedule.squeeze - LAST_SQUEEZE) * left * left)
         else:
-            positions = space.geometry.projected(members.positions)
-            starts, seconds = within(space.of(positions), positions, space.geometry.lift(SKIN * target))
-            firsts = np.repeat(np.arange(len(positions), dtype=np.int32), np.diff(starts))
-        return np.column_stack((firsts, seconds))[(firsts < seconds) & (seconds >= fixed)]
-
-    for stage in range(schedule.stages):
-        left = 1 - (stage + 1) / schedule.stages
-        members.relax(close_pairs(), target, target * (LAST_SLACK + (schedule.slack - LAST_SLACK) * left), STEPS)
-        target = (target - members.overlap) / (1 - LAST_SQUEEZE - (schedule.squeeze - LAST_SQUEEZE) * left * left)
-        if members.work >= turn_ends:
-            turn_ends = members.work + TURN
-            yield
-    members.land()
-    for _ in range(0, schedule.hops, HOP_STAGES):
-        members.hop(close_pairs(), schedule.lead, HOP_SLACK * target, HOP_STAGES * STEPS)
-        target = max(target, members.spacing)
+            if hop == 0:
+                members.land()
+            members.hop(pairs, schedule.lead, HOP_SLACK * target, STEPS)
+            target = max(target, members.spacing)
         if members.work >= turn_ends:
             turn_ends = members.work + TURN
             yield
     return order[members.best].astype(np.int64)
+
+
+def _close_pairs(space: Space, positions: Floats, fixed: int, reach: float) -> Array:
+    """Those within `reach`, or more, but none of two among the first `fixed` members, which may be crowded."""
+    if len(positions) <= ALL_PAIRS:
+        firsts, seconds = np.indices((len(positions),) * 2, np.int32).reshape(2, -1)
+    else:
+        positions = space.geometry.projected(positions)
+        starts, firsts = within(space.of(positions), positions[fixed:], space.geometry.lift(reach))
+        seconds = np.repeat(np.arange(fixed, fixed + len(starts) - 1, dtype=np.int32), np.diff(starts))
+    return np.column_stack((firsts, seconds))[(firsts < seconds) & (seconds >= fixed)]
 
 
 def _places(order: Array, points: Indices) -> Indices:

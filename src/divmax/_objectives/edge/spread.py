@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from divmax._common.arrays import Indices
+from divmax._common.arrays import Indices, scattered
 from divmax._core.distance.row_cache import RowCache
 from divmax._core.packing.conflict_graph import BoxGraph, ConflictGraph, RowGraph
 from divmax._core.packing.plateau_search import PlateauSearch
@@ -19,7 +19,8 @@ from divmax._spaces.targets import pays_to_screen, targets_in
 
 BOLDNESS = 8  # at first one member in this many has to move
 CAUTION = 12  # a search for one limit may take one part in this many of the whole effort
-REAL_GAIN = 1.002
+REAL_GAIN = 1.002  # of the spacing
+MANY_MEMBERS = 1024
 FEWEST_POINTS, MOST_POINTS = 96, 1 << 20  # in a working set
 MOST_ROWS = 4096  # the same where each new member costs a whole row, unless k is large
 
@@ -29,6 +30,8 @@ def ranked(space: Space, members: Indices, forced: Indices) -> Walk:
 
     So the closest pair shows in the distances, and a set that stops before a distance has no pair that close.
     """
+    if len(members) > MANY_MEMBERS:  # in an order that sweeps across the points, each would be near all that follow
+        members = members[np.argsort(scattered(members), kind="stable")]
     members, fixed = np.concatenate((forced, np.setdiff1d(members, forced, assume_unique=True))), len(forced)
     distances = traverse(space.subset(members), len(members), np.arange(len(members)))[1]
     order = np.concatenate((np.arange(fixed), fixed + np.argsort(-distances[fixed:], kind="stable")))
