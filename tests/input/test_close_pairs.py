@@ -52,6 +52,20 @@ def test_they_give_what_the_points_give(form, radius):
     assert (pairs.data == before).all()
 
 
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("diagonal", [True, False])
+def test_noise_around_zero_when_most_entries_are_zero(dtype, diagonal):
+    rows = np.random.default_rng(2).standard_normal((100, 64)).astype(dtype)
+    rows = np.vstack([rows, rows[:30]])
+    rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+    distances = 1 - rows @ rows.T
+    first, second = np.nonzero(np.triu(distances <= 0.01, 0 if diagonal else 1))
+    pairs = sp.coo_array((distances[first, second], (first, second)), shape=distances.shape)
+    assert pairs.data.min() < 0 < pairs.data.max()
+    assert divmax.thin(pairs, 0.01, metric="precomputed").value == 100
+    assert len(divmax.cells(pairs, 0.01, metric="precomputed").centers) == 100
+
+
 def test_absent_pairs_are_far_at_any_radius():
     assert divmax.thin(entries((0, 1, 2)), np.inf, metric="precomputed").value == 2
     assert divmax.thin(entries((0, 1, np.inf), (1, 0, np.inf)), 9, metric="precomputed").value == 3

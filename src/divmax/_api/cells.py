@@ -57,7 +57,7 @@ def cells(
     """
     radius = check.radius(radius, metric)
     if lists_close_pairs(X, read_metric(metric, p)[0]):
-        return _cells_of_pairs(read_close_pairs(X), radius, progress)
+        return _cells_of_pairs(read_close_pairs(X, radius), radius, progress)
     space = make_space(X, metric, p, 1, usable_cores())
     with counting(progress, space.n, "points") as counter:
         told = None if counter is None else lambda done: counter(done, space.n)

@@ -84,7 +84,7 @@ def thin(
         proof, space = Proof(eps, time_limit, listener), None
         conflicts: Conflicts
         if lists_close_pairs(X, read_metric(metric, p)[0]):
-            conflicts = GivenConflicts(read_close_pairs(X), radius, Runner(workers))
+            conflicts = GivenConflicts(read_close_pairs(X, radius), radius, Runner(workers))
         else:
             space = make_space(X, metric, p, 1, workers)
             check_same_index(X, scores=scores)

@@ -10,6 +10,7 @@ from divmax._input.sparse import is_sparse
 from divmax._input.suspicions import suspect
 
 NOISE = 1e-5  # between two entries for one pair, as a share of the larger or of a typical distance
+ZERO_NOISE = 1e-2  # in an entry that should be 0, as a share of a typical distance
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ def lists_close_pairs(X: Any, metric: Any) -> bool:
     return is_sparse(X) and isinstance(metric, str) and metric.lower() == "precomputed"
 
 
-def read_close_pairs(X: Any) -> ClosePairs:
+def read_close_pairs(X: Any, radius: float) -> ClosePairs:
     """A stored zero is a distance, either triangle is enough, and repeated entries are compared, never added."""
     if X.ndim != 2 or X.shape[0] != X.shape[1] or X.shape[0] >= 2**31:
         raise ValueError(f"a sparse matrix of close pairs must be square, with under 2**31 rows, not {X.shape}")
@@ -50,11 +51,10 @@ def read_close_pairs(X: Any) -> ClosePairs:
     values = np.asarray(entries.data, np.float64)
     if len(low) and not 0 <= low.min() <= high.max() < n:
         raise ValueError(f"the sparse X has indices outside 0 to {n - 1}; build it anew")
-    finite = values[np.isfinite(values)]
-    typical = float(np.median(finite[:: len(finite) // 4096 + 1])) if len(finite) else 0.0
-    for at in np.flatnonzero(~(values >= -NOISE * abs(typical)))[:1]:
+    typical = _typical_distance(values[low != high], radius)
+    for at in np.flatnonzero(~(values >= -ZERO_NOISE * typical))[:1]:
         raise ValueError(f"X[{entries.row[at]}, {entries.col[at]}] is {values[at]}, but a distance is at least 0")
-    for at in np.flatnonzero((low == high) & (values > 1e-2 * typical))[:1]:
+    for at in np.flatnonzero((low == high) & (values > ZERO_NOISE * typical))[:1]:
         raise ValueError(
             f"X[{low[at]}, {low[at]}] is {values[at]}, but a point is at distance 0 from itself; "
             "if X holds similarities, convert its entries, as with X.data = 1 - X.data"
@@ -65,12 +65,19 @@ def read_close_pairs(X: Any) -> ClosePairs:
     first = np.flatnonzero(run_starts(keys[order]))
     least, most = (extreme.reduceat(values[order], first) for extreme in (np.minimum, np.maximum))
     pairs = np.column_stack((low[order[first]], high[order[first]])).astype(np.int32)
-    for at in np.flatnonzero(most * (1 - NOISE) > least + NOISE * abs(typical))[:1]:
+    for at in np.flatnonzero(most * (1 - NOISE) > least + NOISE * typical)[:1]:
         raise ValueError(
             f"X lists the pair {pairs[at, 0]} and {pairs[at, 1]} with two different distances, {least[at]:g} and "
             f"{most[at]:g}; list each pair once, or with one distance"
         )
     return ClosePairs(n, pairs, least)
+
+
+def _typical_distance(values: Array, radius: float) -> float:
+    """The median; or the radius, if that is more. Where most pairs are copies, the median is itself rounding noise."""
+    finite = values[np.isfinite(values)]
+    median = abs(float(np.median(finite[:: len(finite) // 4096 + 1]))) if len(finite) else 0.0
+    return max(median, radius) if radius < np.inf else median
 
 
 def _as_coo(X: Any) -> Any:
