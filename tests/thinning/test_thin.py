@@ -361,3 +361,14 @@ def test_a_function_need_not_obey_the_triangle_inequality():
         warnings.simplefilter("error")
         result = divmax.thin(points, 0.1**4, metric=lambda a, b: (a - b) ** 4, eps=0)
     assert result.value == divmax.thin(points, 0.1, eps=0).value
+
+
+def test_a_function_that_is_no_metric_is_noticed_around_a_single_cell(monkeypatch):
+    def distance(a, b):
+        """Item 0 is near all others, which form two groups that are far apart."""
+        return 0.0 if a == b else 0.1 if 0 in (a, b) else 0.9 if a % 2 == b % 2 else 5.0
+
+    monkeypatch.setattr(conflicts, "MOST_WORDS", 0)
+    with pytest.warns(divmax.TriangleWarning):
+        result = divmax.thin(list(range(600)), 1, metric=distance)
+    assert result.upper_bound >= 2

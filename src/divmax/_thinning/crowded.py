@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from divmax._bounds.fractional import FractionalCover, sample_size
-from divmax._common.arrays import Indices, rank_in_runs, run_starts
+from divmax._common.arrays import Indices, rank_in_runs, run_starts, spaced
 from divmax._search.independent.solver import IndependentSet
 from divmax._search.proof import Proof
 from divmax._search.traversal import traverse
@@ -82,7 +82,9 @@ def group_bound(task: Task, conflicts: MeasuredConflicts, cells: Kept) -> float:
         return task.bound_from(task.order[:1])
     if isinstance(conflicts, CopyConflicts):
         return task.bound_from(cells.points)
-    geometry.revise(cells.points)
+    # The check compares pivots with each other, and there may be only one cell.
+    for pivots in (cells.points, np.union1d(cells.points[:8], spaced(task.n, 32))):
+        geometry.revise(pivots)
     if not geometry.triangle:
         return math.inf
     half = geometry.lift(geometry.root(conflicts.radius) / 2 * (1 - 1e-9 - 2 * geometry.margin))
