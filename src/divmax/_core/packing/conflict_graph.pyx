@@ -1,12 +1,15 @@
 """Which points are too close to be in one set."""
 
 from libc.stdint cimport int32_t, uint64_t
+from libc.string cimport memcpy
 
 from divmax._core.base.simd cimport index, lowest_bit, simd_void
 from divmax._core.distance.row_cache cimport RowCache
 from divmax._core.index.box_tree cimport WIDEST, BoxTree
 
 import numpy as np
+
+cdef index MOST_LISTED = 1 << 20
 
 
 cdef class ConflictGraph:
@@ -84,13 +87,29 @@ cdef class RowGraph(ConflictGraph):
     """The vertices are the points of a distance matrix."""
 
     cdef RowCache rows
+    # The lists for one limit, as far as they have been asked for and there is room.
+    cdef int32_t[::1] lists
+    cdef index[::1] starts, sizes
+    cdef index used
+    cdef double listed_for
 
     def __init__(self, RowCache rows not None):
         self.rows, self.count = rows, rows.count
+        self.lists, self.listed_for = np.empty(min(self.count * self.count, MOST_LISTED), np.int32), -1
+        self.starts, self.sizes = np.full((2, self.count), -1, np.int64)
 
     cdef index conflicts(self, index v, int32_t* out) except -1 nogil:
         cdef double before = self.rows.work
         cdef index found
-        list_within(self.rows.row(v), self.count, self.limit, out, &found)
+        if self.limit != self.listed_for:
+            self.sizes[:], self.used, self.listed_for = -1, 0, self.limit
+        found = self.sizes[v]
+        if found > 0:
+            memcpy(out, &self.lists[self.starts[v]], found * sizeof(int32_t))
+        else:
+            list_within(self.rows.row(v), self.count, self.limit, out, &found)
+            if 0 < found <= self.lists.shape[0] - self.used:
+                memcpy(&self.lists[self.used], out, found * sizeof(int32_t))
+                self.starts[v], self.sizes[v], self.used = self.used, found, self.used + found
         self.work += self.rows.work - before + 0.2 * self.count + 4 * found
         return found

@@ -5,6 +5,14 @@ from divmax._core.packing.conflict_graph import ConflictGraph
 class PlateauSearch:
     members: Indices
     def __init__(
-        self, graph: ConflictGraph, oracle: QuotaOracle, wanted: int, fixed: Indices, members: Indices, seed: int
+        self,
+        graph: ConflictGraph,
+        oracle: QuotaOracle,
+        wanted: int,
+        fixed: Indices,
+        members: Indices,
+        seed: int,
+        *,
+        restless: bool = False,
     ) -> None: ...
     def run(self, work: float) -> bool: ...

@@ -19,6 +19,7 @@ PER_MEMBER = 24  # points in the default call's working set
 EFFORT = 1.5e5  # its work of local search per member,
 LEAST_EFFORT = 2.5e4  # or on a small input this plus two distances per point
 PATIENCE = 1 / 3  # of that: how long it goes on without a real gain
+BEFORE_REPULSION = 2 / 3  # of it: what swaps get where repulsion follows
 CHEAP_WORK = 1e7  # the whole working set is made at once if its traversal costs no more than this,
 LARGE_PART = 8  # or if it holds one point in this many
 STEEP, STEEP_NOISE = 0.1, 0.6  # a steep fall, as a share of the spacing, and what chance adds to it, times k
@@ -48,6 +49,10 @@ def default_effort(problem: Problem) -> float:
     return min(EFFORT, LEAST_EFFORT + 2 * problem.n * problem.space.kernel.cost) * problem.k
 
 
+def _repels(problem: Problem) -> bool:
+    return can_repel(problem) and problem.n >= MANY_POINTS
+
+
 def improve_briefly(problem: Problem, proof: Proof, forced: Indices, walk: Indices, outermost: Indices) -> Indices:
     """`walk` holds the best set, and then the points that a traversal added to it. Returns the last working set."""
     k, first, points = problem.k, proof.indices, union(walk, outermost)
@@ -57,7 +62,7 @@ def improve_briefly(problem: Problem, proof: Proof, forced: Indices, walk: Indic
     if first_size(problem) < full and _wants_more(spread, walk, before, has_outermost=len(outermost) > 0):
         points = union(continued(problem, first, full), points)
         _climb(problem, proof, Spread(problem, points, spread.members, forced))
-    if can_repel(problem) and problem.n >= MANY_POINTS:
+    if _repels(problem):
         for schedule in (GENTLE, HARD) if k <= FEW_MEMBERS else (GENTLE,):
             for _ in _repel(problem, proof, forced, proof.indices, schedule):
                 proof.poll()
@@ -79,7 +84,7 @@ def _wants_more(spread: Spread, walk: Indices, before: float, *, has_outermost: 
 
 def _climb(problem: Problem, proof: Proof, spread: Spread) -> None:
     effort = default_effort(problem)
-    for gained in spread.climb(effort, PATIENCE * effort):
+    for gained in spread.climb(effort * (BEFORE_REPULSION if _repels(problem) else 1), PATIENCE * effort):
         if gained:
             proof.offer(spread.members, spread.value, ties=True)
         proof.poll()
@@ -130,11 +135,12 @@ class Polisher:
 def improve(problem: Problem, proof: Proof, forced: Indices, outermost: Indices) -> Activity:
     """Rounds of ever more effort and points. Every other one starts afresh, since the best set may be a dead end."""
     first, pool, size, polisher = proof.indices, proof.indices, 0, None
+    restless = problem.k <= PATIENT_MEMBERS and not has_few_coordinates(problem.space)
     for attempt in count():
         if (wanted := sample_size(problem.space, problem.k, FIRST_SAMPLE << min(attempt // 4, DOUBLINGS))) > size:
             pool, size = continued(problem, first, wanted), wanted
         start, growth = first if attempt % 2 else proof.indices, 1 + attempt / 2
-        spread = Spread(problem, union(pool, outermost, start), start, forced, attempt << 32)
+        spread = Spread(problem, union(pool, outermost, start), start, forced, attempt << 32, restless=restless)
         for gained in spread.climb(growth * EFFORT * problem.k, growth * EFFORT * min(problem.k, PATIENT_MEMBERS)):
             if gained:
                 proof.offer(spread.members, spread.value)

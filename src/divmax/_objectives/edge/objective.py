@@ -28,8 +28,9 @@ from divmax._spaces.problem import Problem
 
 HASTY_PICKS = 64
 GOLDEN = (5**0.5 - 1) / 2  # whose multiples spread most evenly
-FEW = 25  # up to this k a search usually ends in a proof, in few dimensions;
-LONG_TURNS = 3  # and there the exact search takes this many turns for one
+FEW = 25  # up to this k a search usually ends in a proof, in few dimensions
+PROVER_TURNS = 3  # there, the exact search takes this many turns for one
+IMPROVER_TURNS = 8  # beyond it, without coordinates for a cover to move in, the improver takes this many
 
 
 class Edge(Objective):
@@ -105,12 +106,14 @@ class Edge(Objective):
 
         def prover(eps: float) -> Iterator[None]:
             """Where cells would be too many, as in high dimension, splitting them depth first needs no memory."""
-            turns = LONG_TURNS if promising and has_few_coordinates(problem.space) else 1
-            yield from islice(cells.prove(eps), 0, None, turns)
+            yield from islice(cells.prove(eps), 0, None, PROVER_TURNS if promising and narrow else 1)
             if proof.gap > max(eps, 1e-9):
                 yield from search_multisets(problem, proof, eps, evaluator=EdgeEvaluator, judge=judge)
 
         cells, promising = DecrementalClustering(problem, proof, weigh), problem.k <= FEW
+        narrow = has_few_coordinates(problem.space)
+        if not (promising or problem.space.kernel.boxed):
+            improver = islice(improver, 0, None, IMPROVER_TURNS)
         provers: list[Prover] = [
             lambda eps: kept(prover(eps)),
             partial(search_covers, problem, proof, modest=promising),

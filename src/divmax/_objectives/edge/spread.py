@@ -41,11 +41,21 @@ def ranked(space: Space, members: Indices, forced: Indices) -> Walk:
 class Spread:
     """Local search among `points`, which ascend and hold the feasible set `members`.
 
-    Pairs of forced points do not count here, so that the others spread whatever those are worth.
+    Pairs of forced points do not count here, so that the others spread whatever those are worth. A `restless`
+    search, as in `PlateauSearch`, also aims at no more than the next gain, which suits few members.
     """
 
-    def __init__(self, problem: Problem, points: Indices, members: Indices, forced: Indices, seed: int = 0) -> None:
-        self.quotas, self.seed = problem.quotas.restrict(points), seed
+    def __init__(
+        self,
+        problem: Problem,
+        points: Indices,
+        members: Indices,
+        forced: Indices,
+        seed: int = 0,
+        *,
+        restless: bool = False,
+    ) -> None:
+        self.quotas, self.seed, self.restless = problem.quotas.restrict(points), seed, restless
         self.space = space = problem.space.subset(points)
         self.points, self.forced = points, np.searchsorted(points, forced)
         self.graph: ConflictGraph
@@ -89,12 +99,14 @@ class Spread:
     def packing(self, limit: float, kept: Indices) -> PlateauSearch:
         self.graph.limit, self.seed = limit, self.seed + 1
         fixed, first = self.vertex_of[self.forced], self.vertex_of[kept]
-        return PlateauSearch(self.graph, self.labels.oracle(), self.quotas.k, fixed, first, self.seed)
+        oracle, k = self.labels.oracle(), self.quotas.k
+        return PlateauSearch(self.graph, oracle, k, fixed, first, self.seed, restless=self.restless)
 
     def climb(self, effort: float, patience: float = math.inf) -> Iterator[bool]:
         """Spend `effort`, or stop after `patience` without a real gain. Yields after each turn, whether it gained."""
         graph, free = self.graph, self.quotas.k - max(len(self.forced), 1)
-        movers, end, mark = -(-free // BOLDNESS), graph.work + effort, self.spacing
+        movers = 1 if self.restless else -(-free // BOLDNESS)
+        end, mark = graph.work + effort, self.spacing
         until = min(end, graph.work + patience)
         while graph.work < until:
             packing, done = self.packing(self.distances[-movers], self.ranking), False
