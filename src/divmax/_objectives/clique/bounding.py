@@ -17,6 +17,7 @@ from divmax._search.scheduler import schedule
 from divmax._spaces.problem import Problem
 
 ROUGH = 0.01  # a gap that is close enough
+INTEGRAL_GAP = 0.4  # over k: about what the relaxation of few members leaves anyway
 SUPPORT = 64  # points that stand for a larger set. A power of two, so that their weights sum to k exactly
 PASSES = 3
 
@@ -41,7 +42,7 @@ class Rough(NamedTuple):
 
 def rough_bound(problem: Problem, members: Indices) -> Rough:
     """For the price of a few passes. `members` are a feasible set, ascending."""
-    geometry, proof = problem.space.geometry, _Aside(problem, ROUGH)
+    geometry, proof = problem.space.geometry, _Aside(problem, max(ROUGH, INTEGRAL_GAP / problem.k))
     if not geometry.negative_type:
         bound = power_bound(problem, members)
         if not geometry.triangle and problem.n > geometry.matrix_limit:

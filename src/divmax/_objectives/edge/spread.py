@@ -20,7 +20,7 @@ from divmax._spaces.targets import pays_to_screen, targets_in
 BOLDNESS = 8  # at first one member in this many has to move
 CAUTION = 12  # a search for one limit may take one part in this many of the whole effort
 REAL_GAIN = 1.002  # of the spacing
-MANY_MEMBERS = 1024
+FEW_MEMBERS, MANY_MEMBERS = 32, 1024  # the former are ranked most quickly from their matrix
 FEWEST_POINTS, MOST_POINTS = 96, 1 << 20  # in a working set
 MOST_ROWS = 4096  # the same where each new member costs a whole row, unless k is large
 
@@ -33,7 +33,10 @@ def ranked(space: Space, members: Indices, forced: Indices) -> Walk:
     if len(members) > MANY_MEMBERS:  # in an order that sweeps across the points, each would be near all that follow
         members = members[np.argsort(scattered(members), kind="stable")]
     members, fixed = np.concatenate((forced, np.setdiff1d(members, forced, assume_unique=True))), len(forced)
-    distances = traverse(space.subset(members), len(members), np.arange(len(members)))[1]
+    if len(members) <= FEW_MEMBERS and space.kernel.tiled:
+        distances = space.matrix(members).min(axis=1, initial=np.inf, where=np.tri(len(members), k=-1, dtype=bool))
+    else:
+        distances = traverse(space.subset(members), len(members), np.arange(len(members)))[1]
     order = np.concatenate((np.arange(fixed), fixed + np.argsort(-distances[fixed:], kind="stable")))
     return members[order], distances[order]
 
