@@ -372,3 +372,8 @@ def test_a_function_that_is_no_metric_is_noticed_around_a_single_cell(monkeypatc
     with pytest.warns(divmax.TriangleWarning):
         result = divmax.thin(list(range(600)), 1, metric=distance)
     assert result.upper_bound >= 2
+
+
+def test_the_largest_cosine_distance_keeps_one_point():
+    X = np.random.default_rng(0).standard_normal((200, 50))
+    assert divmax.thin(np.r_[X, -X], 2, metric="cosine").value == 1

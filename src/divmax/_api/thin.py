@@ -89,7 +89,8 @@ def thin(
             space = make_space(X, metric, p, 1, workers)
             check_same_index(X, scores=scores)
             space.watch(proof.poll)
-            conflicts = conflicts_in(space, radius)
+            # Opposite vectors may come out a rounding error farther apart than any two can be.
+            conflicts = conflicts_in(space, space.geometry.cap if radius >= space.geometry.diameter else radius)
         task = _read_task(conflicts, k, scores, include, greedy=method == "greedy")
         run(task, conflicts, proof, greedy=method == "greedy")
     if space is not None and len(proof.indices):
