@@ -6,7 +6,7 @@ from cases import cases
 from reference import OBJECTIVES, instance, optimum
 
 from divmax._bounds.detour import detour_bound
-from divmax._bounds.groups import ball_bound
+from divmax._bounds.pigeonhole import ball_bound
 from divmax._core.index import evaluators
 from divmax._core.index.dual_tree import DualTree
 from divmax._core.index.multiset_search import MultisetSearch

@@ -10,7 +10,7 @@ from reference import SQUARES, all_sets, assert_true, instance, matrix_of, optim
 from scipy.spatial.distance import pdist
 
 import divmax
-from divmax._bounds.groups import diameter_bound
+from divmax._bounds.pigeonhole import diameter_bound
 from divmax._common.quotas import Quotas
 from divmax._core.packing.branch_and_reduce import BranchAndReduce
 from divmax._input.constraints import read_quotas

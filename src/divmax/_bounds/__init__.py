@@ -7,7 +7,7 @@ neighbours   the clique and the star, from each point's largest distances
 detour       the clique, from one central point
 powers       the clique, for powers of Euclidean distances, from their squares
 cuts         the lightest balanced cut, from below
-groups       remote-edge, from k - 1 groups that hold all points
+pigeonhole   remote-edge, from k - 1 groups that hold all points
 fractional   on how many points can be far apart, from weighted balls that cover them
 cliques      on the weight of an independent set, from cliques that cover the graph
 """

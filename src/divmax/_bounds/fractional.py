@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from divmax._bounds.groups import ball_bound
+from divmax._bounds.pigeonhole import ball_bound
 from divmax._common.arrays import Array, Floats, Indices, largest, scattered
 from divmax._core.packing.set_cover import Pricing, PrimalDual, add_weights
 from divmax._spaces import Space

@@ -54,7 +54,7 @@ class Elite:
 
 
 @dataclass(frozen=True)
-class Balls:
+class EnclosingBalls:
     """For each of a few centres, upper bounds on the k largest Euclidean distances from it to the points fed."""
 
     geometry: Geometry
@@ -63,23 +63,23 @@ class Balls:
     reaches: Floats
 
     @classmethod
-    def around(cls, geometry: Geometry, k: int, *groups: Points) -> "Balls | None":
+    def around(cls, geometry: Geometry, k: int, *groups: Points) -> "EnclosingBalls | None":
         """Empty balls at the means of `groups`; None unless distances are Euclidean, at a power of at most 2."""
         if not (geometry.euclidean and geometry.power <= 2):
             return None
         centres = np.array([geometry.kernel.prepared(geometry.encode(group.rows)).mean(axis=0) for group in groups])
         return cls(geometry, k, centres, np.empty((len(groups), 0)))
 
-    def fed(self, block: Points, radii: Floats | float = 0.0) -> "Balls":
+    def fed(self, block: Points, radii: Floats | float = 0.0) -> "EnclosingBalls":
         """Each point of `block` stands for one within its radius."""
         distances = np.empty((len(self.centres), len(block)))
         self.geometry.underlying.fill(self.centres, self.geometry.encode(block.rows), distances)
         return self._with(distances + radii)
 
-    def merged(self, other: "Balls") -> "Balls":
+    def merged(self, other: "EnclosingBalls") -> "EnclosingBalls":
         return self._with(other.reaches + np.sqrt(np.square(self.centres - other.centres).sum(axis=1, keepdims=True)))
 
-    def _with(self, distances: Floats) -> "Balls":
+    def _with(self, distances: Floats) -> "EnclosingBalls":
         distances = distances * (1 + 4 * self.geometry.underlying.rounding)
         reaches = np.concatenate((self.reaches, distances), axis=1)
         if reaches.shape[1] > self.k:

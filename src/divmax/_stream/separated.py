@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from divmax._bounds.groups import ball_bound
+from divmax._bounds.pigeonhole import ball_bound
 from divmax._common.arrays import Indices
 from divmax._common.parallel import usable_cores
 from divmax._objectives.clique.bounding import rough_tangent
@@ -19,7 +19,7 @@ from divmax._search.traversal import farthest_from, traverse
 from divmax._spaces.geometry import Geometry
 from divmax._spaces.problem import Problem
 from divmax._stream.answer import conclude
-from divmax._stream.overflow import Balls
+from divmax._stream.overflow import EnclosingBalls
 from divmax._stream.points import Leaders, Points, joined
 from divmax._stream.revisit import completed
 from divmax._stream.summary import Settings, Summary
@@ -68,7 +68,7 @@ class Separated(Summary):
     def _regroup(self, reach: float, share: float | None = None) -> bool:
         """The balls are placed before the first cells merge, while every row is still known exactly."""
         if self.balls is None and self.geometry.dimension >= WIDE and len(self.centres) >= self.k >= 2:
-            balls = Balls.around(self.geometry, self.k, self.centres)
+            balls = EnclosingBalls.around(self.geometry, self.k, self.centres)
             self.balls = balls and balls.fed(*self.stand_ins())
         return super()._regroup(reach, share)
 

@@ -14,7 +14,7 @@ from divmax._search.net import founders
 from divmax._search.proof import SLICE
 from divmax._spaces.geometry import Geometry
 from divmax._spaces.problem import Problem
-from divmax._stream.overflow import Balls, Elite
+from divmax._stream.overflow import Elite, EnclosingBalls
 from divmax._stream.points import Points, joined, twin_of
 
 GROWTH = 1.4  # the radius grows by this factor or not at all, which leaves old cells room to merge
@@ -64,7 +64,7 @@ class Summary:
         self.radii: Floats = np.empty(0)
         self.elite: Reserve | None = None
         self.crowded = False  # memory has forced the cells to be wider than eps allows
-        self.balls: Balls | None = None
+        self.balls: EnclosingBalls | None = None
         self._members: tuple[tuple[Points, Indices], ...] = ()  # in the order of the stream, with their cells
         self._review_at = 2 * k + 64  # cells
 
@@ -207,7 +207,7 @@ class Summary:
             points, radii = self.stand_ins()
             candidates = self.candidates()
             self.elite = elite = Elite.among(candidates if len(candidates) >= self.k else points, self.geometry, self.k)
-            balls = Balls.around(self.geometry, self.k, candidates, elite.best)
+            balls = EnclosingBalls.around(self.geometry, self.k, candidates, elite.best)
             self.balls = balls and balls.fed(points, radii)
         if not self.radius:
             space = self.centres.space(self.geometry).underlying()

@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from divmax._bounds.groups import ball_bound, diameter_bound
+from divmax._bounds.pigeonhole import ball_bound, diameter_bound
 from divmax._common.arrays import Array, Indices
 from divmax._common.quotas import Quotas
 from divmax._core.index.evaluators import EdgeEvaluator
