@@ -2,7 +2,6 @@
 
 import itertools
 
-import dask.array
 import numpy as np
 import pytest
 from reference import instance
@@ -75,7 +74,7 @@ def test_the_pass_does_not_depend_on_the_split(width):
     X = rng.random((6000, 2)) @ np.linalg.qr(rng.standard_normal((width, 2)))[0].T
     results = [
         most_apart(make_space(data, "euclidean", None, 1, workers), X[:300], np.full(300, 0.1), 0.25, 50)
-        for data, workers in ((X, 1), (X, 2), (dask.array.from_array(X, (700, -1)), 1))
+        for data, workers in ((X, 1), (X, 2), (pytest.importorskip("dask.array").from_array(X, (700, -1)), 1))
     ]
     assert 20 < results[0][0] < 6000
     for bound, lacking in results[1:]:

@@ -2,7 +2,6 @@
 
 from itertools import islice
 
-import dask.array
 import numpy as np
 import pytest
 from cases import cases
@@ -80,7 +79,7 @@ def test_many_dimensions_get_a_small_gap_from_every_source(metric, k):
     X = np.random.default_rng(0).standard_normal((4000, 96)) + (metric == "cosine")
     options = {"objective": "edge", "metric": metric}
     whole = divmax.select(X, k, **options)
-    results = [whole, divmax.select(dask.array.from_array(X, (1000, -1)), k, **options)]
+    results = [whole, divmax.select(pytest.importorskip("dask.array").from_array(X, (1000, -1)), k, **options)]
     for passes in (2,) if metric == "cityblock" else (1, 2):
         results.append(
             divmax.select_stream(np.array_split(X, 8), k, eps=0.35, max_points=2000, passes=passes, **options)
