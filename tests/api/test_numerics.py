@@ -78,3 +78,10 @@ def test_cells_and_nearest_agree_at_the_radius(metric, width):
 def test_cells_warn_of_points_that_underflow_merges():
     with pytest.warns(divmax.InputWarning, match="rows 0 and 1 differ"):
         divmax.cells([0, 1e-170, 1], 0)
+
+
+@pytest.mark.parametrize("offset", [0, 1.7e15, -1.7e15])
+def test_standardised_distances_keep_their_digits_at_any_offset(offset):
+    X = np.random.default_rng(0).integers(-50, 50, (150, 2)).astype(float)
+    found = divmax.nearest(X + offset, [0], metric="seuclidean").distances
+    assert found == pytest.approx(np.linalg.norm((X - X[0]) / X.std(axis=0, ddof=1), axis=1), rel=1e-12)

@@ -74,7 +74,19 @@ def _moments(geometry: Norm, jointly: bool, block: Array, start: int) -> Moments
     with np.errstate(over="ignore", invalid="ignore"):
         rows = np.subtract(block, block[0], dtype=np.float64)
         rows -= (mean := rows.mean(axis=0))
-        return Moments(len(rows), block[0] + mean, _scatter(rows, jointly), block.min(axis=0), block.max(axis=0))
+        return Moments(len(rows), block[0] + mean, _scatter(rows, jointly), *_extremes(block))
+
+
+def _extremes(block: Array) -> tuple[Array, Array]:
+    """Each column's least and largest value, or any values on both sides of 0, which give the same origin."""
+    low, high = block[:64].min(axis=0), block[:64].max(axis=0)
+    if (low <= 0).all() and (high >= 0).all():
+        return low, high
+    whole, width = len(block) - len(block) % 64, block.shape[1]
+    if whole and width < 64:  # NumPy is slow on narrow rows, so 64 are taken as one
+        wide = block[:whole].reshape(-1, 64 * width)
+        block = np.vstack((wide.min(axis=0).reshape(64, width), wide.max(axis=0).reshape(64, width), block[whole:]))
+    return block.min(axis=0), block.max(axis=0)
 
 
 def _scatter(rows: Floats, jointly: bool) -> Floats:
