@@ -22,9 +22,20 @@ EXPECTED = [
     (divmax.Cells, {"centers": [0, 2, 3], "labels": [0, 0, 1, 2]}),
 ]
 
+# The format of commit df41596 adds `Traversal`: of the same points, and of a batch of them twice.
+FORMAT_2 = Path(__file__).with_name("format2.pickle")
+TRAVERSALS = [
+    (divmax.Traversal, {"indices": [0, 3, 2], "distances": [np.inf, 9, 4], "radius": 1}),
+    (
+        divmax.Traversal,
+        {"indices": np.array([[0, 3]] * 2), "distances": np.array([[np.inf, 9]] * 2), "radius": [4, 4]},
+    ),
+]
 
-def test_format_1_opens_whole():
-    for result, (kind, fields) in zip(pickle.loads(FORMAT_1.read_bytes()), EXPECTED, strict=True):
+
+@pytest.mark.parametrize(("file", "expected"), [(FORMAT_1, EXPECTED), (FORMAT_2, TRAVERSALS)])
+def test_each_format_opens_whole(file, expected):
+    for result, (kind, fields) in zip(pickle.loads(file.read_bytes()), expected, strict=True):
         assert type(result) is kind
         assert repr(result).startswith(kind.__name__)
         assert [field.name for field in dataclasses.fields(result)] == list(fields)
