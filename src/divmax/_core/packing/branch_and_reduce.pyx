@@ -15,6 +15,7 @@ from libc.string cimport memcmp, memcpy, memset
 
 from divmax._core.base.quota_oracle cimport QuotaOracle
 from divmax._core.base.simd cimport highest_bit, index, lowest_bit, popcount, simd_void
+from divmax._core.packing.bit_graph cimport clear, has, put
 
 import numpy as np
 
@@ -43,18 +44,6 @@ cdef struct Frame:
     index branch  # the vertex that is being tried, or -1
     index mark  # the length of the trail when the frame began
     index resumed  # whether the frame is on the path of the earlier search
-
-
-cdef inline bint has(const uint64_t* bits, index v) noexcept nogil:
-    return bits[v >> 6] >> (v & 63) & 1
-
-
-cdef inline void put(uint64_t* bits, index v) noexcept nogil:
-    bits[v >> 6] |= <uint64_t>1 << (v & 63)
-
-
-cdef inline void clear(uint64_t* bits, index v) noexcept nogil:
-    bits[v >> 6] &= ~(<uint64_t>1 << (v & 63))
 
 
 cdef simd_void count_common(const uint64_t* a, const uint64_t* b, index first, index last, index* out) noexcept nogil:
