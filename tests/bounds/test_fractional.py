@@ -4,12 +4,15 @@ import itertools
 
 import numpy as np
 import pytest
-from reference import instance
+from reference import instance, matrix_of, optimum, value_of
 from scipy.optimize import linprog
 
 from divmax._bounds.fractional import FractionalCover, most_apart
 from divmax._core.packing.set_cover import PrimalDual
+from divmax._objectives.edge.cover import search_covers
+from divmax._search.proof import Proof
 from divmax._spaces import make_space
+from divmax._spaces.problem import Problem
 
 
 def true_count(D, distance):
@@ -88,3 +91,14 @@ def test_the_weights_converge_to_those_of_the_linear_program():
     PrimalDual(starts, holds.nonzero()[1].astype(np.int32), weights, np.zeros(60), 0.3).run(5000)
     assert weights.sum() == pytest.approx(linprog(np.ones(40), -1.0 * holds.T, -np.ones(60)).fun, rel=1e-3)
     assert (weights @ holds).min() > 0.999
+
+
+def test_no_cover_is_used_without_the_triangle_inequality():
+    """The row with a gap is at distance 0 from nearly all others, so one ball around it would hold them."""
+    X = np.array([[np.nan, 0], [0, 0], [0.1, 0], [0.2, 0], [0.5, 0], [1, 0], [0.15, 1]])
+    D, proof = matrix_of(X, "gower"), Proof(0)
+    proof.offer(np.arange(1, 5), value_of(D, range(1, 5), "edge"))
+    proof.tighten(1)
+    for _ in itertools.islice(search_covers(Problem.plain(make_space(X, "gower", None, 1, 1), 4), proof, 0), 200):
+        pass
+    assert proof.bound >= optimum(D, 4, "edge") > proof.value

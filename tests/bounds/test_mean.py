@@ -87,3 +87,18 @@ def test_many_dimensions_get_a_small_gap_from_every_source(metric, k):
     for result in results:
         assert result.gap < 0.35
         assert result.upper_bound >= whole.value
+
+
+def test_a_stream_takes_no_tangent_without_negative_type(monkeypatch):
+    """Two kinds of point, all near the other kind. A tangent at the traversal's kind misses the other."""
+    D = np.kron([[1.2, 1], [1, 2]], np.ones((4, 4))) * (1 - np.eye(8))
+    X = np.tile(D, 8)  # under chebyshev, the rows of a metric are at its distances
+    bounds, bound_by_clique = [], SeparatedAnswer.bound_by_clique
+
+    def noted(answer, *arguments):
+        bound_by_clique(answer, *arguments)
+        bounds.append(answer.bound)
+
+    monkeypatch.setattr(SeparatedAnswer, "bound_by_clique", noted)
+    result = divmax.select_stream([X], 4, objective="edge", metric="chebyshev", passes=2)
+    assert min([result.upper_bound, *bounds]) >= values_of(matrix_of(X, "chebyshev"), all_sets(8, 4), "edge").max()
